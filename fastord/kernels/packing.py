@@ -1,0 +1,138 @@
+"""Bytes that hold several items each: the rows, the tables they index, and the counts.
+
+Byte column c holds the items `members[bounds[c]:bounds[c + 1]]` as the digits of one number, the
+first item lowest. Item j has `radices[j]` digits: its levels, then one for "missing" if it needs
+it. The column's codes are the entries `offsets[c]:offsets[c + 1]` of a table [block, entry, lane],
+where cluster k sits in lane k % WIDTH of block k // WIDTH.
+"""
+
+import numpy as np
+
+from fastord.kernels.compiler import kernel
+from fastord.kernels.vectors import ROWS, full, load, scratch, store
+
+WIDTH = 4
+_SMALLEST_PRODUCT = 1e-301
+
+
+@kernel
+def tally_bytes(cells: np.ndarray, tallies: np.ndarray) -> None:
+    """Add to `tallies[item, byte]` how often each byte stands in `cells[row, item]`."""
+    for row in range(cells.shape[0]):
+        for item in range(cells.shape[1]):
+            tallies[item, cells[row, item]] += 1
+
+
+@kernel
+def pack_rows(
+    cells: np.ndarray, columns: np.ndarray, digits: np.ndarray, codes: np.ndarray
+) -> None:
+    """Add `digits[item, cells[row, item]]` to `codes[row // ROWS, columns[item], row % ROWS]`."""
+    for row in range(cells.shape[0]):
+        tile, place = row // ROWS, row % ROWS
+        for item in range(cells.shape[1]):
+            codes[tile, columns[item], place] += digits[item, cells[row, item]]
+
+
+def build_tables(
+    weights: np.ndarray,
+    probabilities: np.ndarray,
+    floors: np.ndarray,
+    n_levels: np.ndarray,
+    radices: np.ndarray,
+    members: np.ndarray,
+    bounds: np.ndarray,
+    offsets: np.ndarray,
+    tables: np.ndarray,
+    priors: np.ndarray,
+    cuts: np.ndarray,
+) -> int:
+    """Fill `tables` with the product of `probabilities[cluster, item, level]` for every code.
+
+    A probability counts as at least `floors[item]`. Also fills the tiles `priors[block]`, and
+    cuts the columns into the segments `cuts[s]:cuts[s + 1]` within which no row's product can
+    underflow. Returns the number of segments. O(entries · K).
+    """
+    n_clusters = weights.shape[0]
+    n_blocks, n_entries, _ = tables.shape
+    factors = scratch(WIDTH)
+    least = 1.0
+    for cluster in range(n_clusters):
+        weight = weights[cluster] if weights[cluster] > 1e-300 else 1e-300
+        least = weight if weight < least else least
+        for row in range(ROWS):
+            priors[cluster // WIDTH, row, cluster % WIDTH] = weight
+    n_segments = 1
+    for column in range(offsets.shape[0] - 1):
+        size, smallest = 1, 1.0
+        for member in range(bounds[column], bounds[column + 1]):
+            item, rarest = members[member], 1.0
+            for block in range(n_blocks):
+                base = block * n_entries + offsets[column]
+                if size == 1:
+                    store(tables, base * WIDTH, full(1.0, WIDTH))
+                for digit in range(radices[item] - 1, -1, -1):  # 0 last: it overwrites the source
+                    for lane in range(WIDTH):
+                        cluster, factor = block * WIDTH + lane, 1.0
+                        if cluster < n_clusters and digit < n_levels[item]:
+                            factor = probabilities[cluster, item, digit]
+                            factor = factor if factor > floors[item] else floors[item]
+                            rarest = factor if factor < rarest else rarest
+                        factors[lane] = factor
+                    vector = load(factors, 0, WIDTH)
+                    for code in range(base, base + size):
+                        product = load(tables, code * WIDTH, WIDTH) * vector
+                        store(tables, (code + digit * size) * WIDTH, product)
+            size *= radices[item]
+            smallest *= rarest
+        least *= smallest
+        if least < _SMALLEST_PRODUCT:
+            cuts[n_segments] = column
+            n_segments, least = n_segments + 1, smallest
+    cuts[n_segments] = offsets.shape[0] - 1
+    return n_segments
+
+
+def unpack_counts(
+    packed: np.ndarray,
+    scale: float,
+    n_levels: np.ndarray,
+    radices: np.ndarray,
+    members: np.ndarray,
+    bounds: np.ndarray,
+    offsets: np.ndarray,
+    sizes: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """Sum `packed[chunk, block, entry, lane]` into `counts[cluster, item, level]` and `sizes`.
+
+    Chunks are added in order, and the results multiplied by `scale`. `packed` is overwritten.
+    O(chunks · entries · K).
+    """
+    n_chunks, n_blocks, n_entries, _ = packed.shape
+    length = n_blocks * n_entries * WIDTH
+    for chunk in range(1, n_chunks):
+        for at in range(0, length, WIDTH):
+            store(packed, at, load(packed, at, WIDTH) + load(packed, chunk * length + at, WIDTH))
+    totals = scratch(WIDTH)
+    for block in range(n_blocks):
+        first, left = block * WIDTH, sizes.shape[0] - block * WIDTH
+        n_lanes = left if left < WIDTH else WIDTH
+        for column in range(offsets.shape[0] - 1):
+            base, size = block * n_entries + offsets[column], offsets[column + 1] - offsets[column]
+            for member in range(bounds[column + 1] - 1, bounds[column] - 1, -1):
+                item = members[member]
+                size //= radices[item]
+                for digit in range(radices[item]):
+                    total = full(0.0, WIDTH)
+                    for code in range(base, base + size):
+                        part = load(packed, (code + digit * size) * WIDTH, WIDTH)
+                        total = total + part
+                        if digit > 0:  # sum this item out, for the items below it
+                            store(packed, code * WIDTH, load(packed, code * WIDTH, WIDTH) + part)
+                    if digit < n_levels[item]:
+                        store(totals, 0, total)
+                        for lane in range(n_lanes):
+                            counts[first + lane, item, digit] = totals[lane] * scale
+        for lane in range(n_lanes):
+            sizes[first + lane] = packed[0, block, 0, lane] * scale

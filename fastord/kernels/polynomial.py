@@ -1,0 +1,44 @@
+"""The one form in which both laws are evaluated.
+
+With p = π, q = 1 − π, and k counting wrong comparisons beyond the `shifts[μ, x]` that x needs,
+
+    P(x | μ, π) = (q/p)^shifts[μ, x] · Σ_k terms[μ, x, k] · q^k · p^(m−1−k).
+
+No term is negative, so the relative error stays near the last bit for any π, and the sum itself
+never underflows even where the probability does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastord.kernels.compiler import kernel
+
+MAX_LEVELS = 101
+LANES = 104  # MAX_LEVELS, rounded up to whole vectors
+GRID_STEPS = 5  # the grid of precisions has 2^GRID_STEPS points
+
+
+class Tabulation(NamedTuple):
+    """What the solvers need of one law on m levels."""
+
+    terms: np.ndarray  # [μ, x, k]
+    shifts: np.ndarray  # [μ, x]
+    by_mode: np.ndarray  # [x, k, μ]: `terms` with the modes in vector lanes
+    grid: np.ndarray  # [g]: precisions, from the least to the greatest allowed
+    logs: np.ndarray  # [μ, g, x]: log P
+    rises: np.ndarray  # [μ, g, x]: log P at g + 1 less log P at g
+    slopes: np.ndarray  # [μ, g, x]: q · d log P / dπ
+
+
+@kernel
+def fill_basis(basis: np.ndarray, m: int, precision: float) -> None:
+    """Set `basis[k]` to q^k · p^(m−1−k) for k < m."""
+    power = 1.0
+    for k in range(m):
+        basis[k] = power
+        power *= 1.0 - precision
+    power = 1.0
+    for k in range(m):
+        basis[m - 1 - k] *= power
+        power *= precision

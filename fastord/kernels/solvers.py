@@ -1,0 +1,131 @@
+"""Three ways to the most likely mode and precision of weighted counts.
+
+Each takes `counts[x]` and the law's `Tabulation`, and returns the mode, counted from 0, and the
+precision. The likelihood is not unimodal in the mode, so every mode is considered.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from fastord.kernels.compiler import Kernel, kernel, variant
+from fastord.kernels.polynomial import LANES, Tabulation, fill_basis
+from fastord.kernels.ternary import search_grid, search_interval
+from fastord.kernels.vectors import scratch
+
+SOLVERS = ("newton", "ternary", "em")
+NEWTON = True
+_MAX_STEPS = 2000
+
+
+@kernel
+def _by_ternary_search(counts: np.ndarray, law: Tabulation) -> tuple[int, float]:
+    precisions, values = scratch(LANES), scratch(LANES)
+    search_interval(counts, law.by_mode, law.shifts, law.grid[0], law.grid[-1], precisions, values)
+    best = 0
+    for mu in range(law.terms.shape[0]):
+        if values[mu] > values[best]:
+            best = mu
+    return best, precisions[best]
+
+
+def _refine(
+    counts: np.ndarray, law: Tabulation, mu: int, low: float, high: float, p: float
+) -> float:
+    """Move p to the maximum between `low` and `high`, by Newton steps or by EM.
+
+    Both use the moments of the number e of wrong comparisons given the answer: the slope in π
+    is Σ_x w_x · ((m − 1)·q − E[e | x]) / (p·q), and EM sets q to the mean of e / (m − 1).
+    """
+    terms, shifts = law.terms, law.shifts
+    m = terms.shape[0]
+    basis = scratch(LANES)
+    for _ in range(_MAX_STEPS):
+        fill_basis(basis, m, p)
+        comparisons = errors = variance = 0.0
+        for x in range(m):
+            total = first = second = 0.0
+            for k in range(m):
+                term = terms[mu, x, k] * basis[k]
+                total += term
+                first += k * term
+                second += k * k * term
+            mean = first / total
+            comparisons += counts[x] * (m - 1)
+            errors += counts[x] * (mean + shifts[mu, x])
+            variance += counts[x] * (second / total - mean * mean)
+        q = 1.0 - p
+        excess = comparisons * q - errors
+        if NEWTON:
+            # The root of q · slope, which is nearly linear even as q goes to 0.
+            step = excess / (comparisons - variance / (p * q) + excess / p)
+            tolerance = 1e-6 * q  # the error after a step is about its square
+            low, high = (p, high) if excess > 0.0 else (low, p)
+        else:
+            step, tolerance = excess / comparisons, 1e-11
+        if not low <= p + step <= high:
+            step, tolerance = (low + high) / 2 - p, 1e-13
+        p += step
+        if -tolerance <= step <= tolerance:
+            break
+    return p
+
+
+def _from_grid(counts: np.ndarray, law: Tabulation) -> tuple[int, float]:
+    """Search the grid for every mode, then refine those that could still win."""
+    terms, grid, logs, slopes = law.terms, law.grid, law.logs, law.slopes
+    m = terms.shape[0]
+    peaks, values, basis = scratch(LANES), scratch(LANES), scratch(LANES)
+    search_grid(counts, law.rises, peaks)
+    leader = 0
+    for mu in range(m):
+        value = 0.0
+        for x in range(m):
+            value += counts[x] * logs[mu, np.uint64(peaks[mu]), x]
+        values[mu] = value
+        if value > values[leader]:
+            leader = mu
+
+    best_mode, best_precision, best_value = leader, grid[np.uint64(peaks[leader])], values[leader]
+    for mu in range(m):
+        peak = int(peaks[mu])
+        slope = 0.0
+        for x in range(m):
+            slope += counts[x] * slopes[mu, peak, x]
+        beyond = peak + 1 if slope > 0.0 else peak - 1
+        if beyond < 0 or beyond == grid.shape[0]:
+            continue  # the maximum is at an end of the range, and so on the grid
+        here, there = grid[peak], grid[beyond]
+        if values[mu] + slope / (1.0 - here) * (there - here) <= best_value:
+            continue  # a concave function stays below its tangent
+        far_slope = 0.0
+        for x in range(m):
+            far_slope += counts[x] * slopes[mu, beyond, x]
+        share = slope / (slope - far_slope)
+        p = here + (there - here) * (share if 0.0 < share < 1.0 else 0.5)
+        low, high = (here, there) if slope > 0.0 else (there, here)
+        p = _refine(counts, law, mu, low, high, p)
+
+        fill_basis(basis, m, p)
+        value = shift = 0.0
+        for x in range(m):
+            total = 0.0
+            for k in range(m):
+                total += terms[mu, x, k] * basis[k]
+            value += counts[x] * math.log(total)
+            shift += counts[x] * law.shifts[mu, x]
+        if shift > 0.0:
+            value += shift * math.log((1.0 - p) / p)
+        if value > best_value:
+            best_mode, best_precision, best_value = mu, p, value
+    return best_mode, best_precision
+
+
+@cache
+def solver_kernel(solver: str) -> Kernel:
+    """The kernel `(counts, law) -> (mode, precision)` of one of `SOLVERS`."""
+    if solver == "ternary":
+        return _by_ternary_search
+    refine = variant(_refine, solver, NEWTON=solver == "newton")
+    return variant(_from_grid, solver, _refine=refine)

@@ -1,0 +1,47 @@
+"""A table of answers once its values have become codes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fastord.kernels.vectors import ROWS
+
+_BLOCK_CELLS = 1 << 20
+
+
+def row_blocks(n_rows: int, row_size: int) -> Iterator[slice]:
+    """Slices of whole tiles, small enough for the processor's cache and for a prompt Ctrl-C."""
+    step = max(1, _BLOCK_CELLS // row_size // ROWS) * ROWS
+    return (slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step))
+
+
+def kernel_ready(cells: np.ndarray) -> np.ndarray:
+    """`cells` as C-ordered and read-only, since each other kind of array would compile anew."""
+    view = np.ascontiguousarray(cells).view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True)
+class Codes:
+    """Row i gave item j the level `lookup[j, cells[i, j]]`, from 0; `n_levels[j]` is "missing".
+
+    Going through `lookup` lets `cells` be the caller's own array of bytes, never copied.
+    """
+
+    cells: np.ndarray  # [row, item], uint8
+    lookup: np.ndarray  # [item, 256], uint8
+    n_levels: np.ndarray  # [item]
+    has_missing: np.ndarray  # [item]
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def take(self, rows: np.ndarray | slice) -> "Codes":
+        """The table of some rows."""
+        return replace(self, cells=self.cells[rows])
+
+    def levels(self) -> np.ndarray:
+        """The array [row, item] of levels."""
+        return self.lookup[np.arange(len(self.lookup)), self.cells]

@@ -1,0 +1,138 @@
+"""Sources: they turn probability tables into expected counts, which add over rows."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastord.data.layout import (
+    choose_layout,
+    count_chunks,
+    pack,
+    padded,
+    probability_floors,
+    vector_width,
+)
+from fastord.data.rows import Rows
+from fastord.kernels.compiler import run_tasks
+from fastord.kernels.e_step import BATCH, COUNTS, RESPONSIBILITIES, SCORES, e_step_kernels
+from fastord.kernels.vectors import ROWS
+
+_PARALLEL_FROM = 200_000  # bytes × clusters; below, starting threads costs more than it saves
+_UNWEIGHTED, _NO_SCORES = np.ones((1, ROWS)), np.empty((0, ROWS))
+
+
+class Expectation(NamedTuple):
+    """What an E-step finds. Rows count by their weights."""
+
+    log_likelihood: float
+    sizes: np.ndarray  # [cluster]
+    counts: np.ndarray  # [cluster, item, level]
+
+
+class Posterior(NamedTuple):
+    """What a mixture says of each row."""
+
+    log_likelihoods: np.ndarray  # [row]
+    responsibilities: np.ndarray  # [row, cluster]
+
+
+def _aligned(*shape: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    buffer = np.zeros(size + 8)
+    skip = -buffer.ctypes.data % 64 // 8
+    return buffer[skip : skip + size].reshape(shape)
+
+
+def _tile_weights(rows: Rows, scale: float) -> np.ndarray:
+    """Weights [tile, row] for the E-step, with zeros for the rows that fill the last tile."""
+    filler = -len(rows.codes) % ROWS
+    weights = rows.weights
+    if weights is None:
+        weights = np.ones(min(len(rows.codes), 2 * ROWS - filler))
+    tiled = np.zeros(len(weights) + filler)
+    np.divide(weights, scale, out=tiled[: len(weights)])
+    return tiled.reshape(-1, ROWS)
+
+
+class MemorySource:
+    """Rows held in memory, packed for mixtures of `n_clusters` clusters.
+
+    Its passes take `weights[cluster]` and `probabilities[cluster, item, level]`. It owns their
+    working space, so one source serves one thread at a time.
+    """
+
+    def __init__(self, rows: Rows, n_clusters: int, parallel: bool) -> None:
+        codes = rows.codes
+        self.rows, self.n_clusters, self.parallel = rows, n_clusters, parallel
+        self.total_weight = rows.total_weight
+        self.shape = n_clusters, len(codes.n_levels), int(codes.n_levels.max())
+
+        self._layout = choose_layout(codes, n_clusters)
+        self._packed = pack(codes, self._layout)
+        self._floors = probability_floors(codes.n_levels)
+        self._threaded = parallel and self._packed.size * padded(n_clusters) >= _PARALLEL_FROM
+        self._scale = 1.0 if rows.weights is None else float(rows.weights.max())
+        self._weights = _tile_weights(rows, self._scale)
+
+        width, n_entries = vector_width(n_clusters), int(self._layout.offsets[-1])
+        n_blocks = padded(n_clusters) // width
+        n_chunks = count_chunks(len(codes), n_entries, n_clusters)
+        self._kernels = e_step_kernels(width)
+        self._tables = _aligned(n_blocks, n_entries, width)
+        self._priors = _aligned(n_blocks, ROWS, width)
+        self._cuts = np.zeros(len(self._layout.offsets) + 1, np.int64)
+        self._space = _aligned(2, n_chunks * BATCH, *self._priors.shape)
+        self._counts = _aligned(n_chunks, n_blocks, n_entries, width)
+        self._sums = np.zeros((n_chunks, ROWS))
+
+    def expect(self, weights: np.ndarray, probabilities: np.ndarray) -> Expectation:
+        """The E-step."""
+        self._sweep(weights, probabilities, COUNTS, self._space, _NO_SCORES)
+        sizes, counts = np.empty(self.n_clusters), np.zeros(self.shape)
+        self._kernels.unpack_counts(self._counts, self._scale, *self._layout, sizes, counts)
+        return Expectation(float(self._sums.sum()) * self._scale, sizes, counts)
+
+    def score_rows(self, weights: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+        """Each row's log-likelihood."""
+        scores = np.empty((len(self._packed), ROWS))
+        self._sweep(weights, probabilities, SCORES, self._space, scores)
+        return scores.ravel()[: len(self.rows.codes)]
+
+    def posterior(self, weights: np.ndarray, probabilities: np.ndarray) -> Posterior:
+        """Each row's log-likelihood and responsibilities. This takes rows × clusters of memory."""
+        scores = np.empty((len(self._packed), ROWS))
+        space = _aligned(2, len(self._packed), *self._priors.shape)
+        self._sweep(weights, probabilities, RESPONSIBILITIES, space, scores)
+        by_row, n_rows = (
+            space[0].transpose(0, 2, 1, 3).reshape(scores.size, -1),
+            len(self.rows.codes),
+        )
+        return Posterior(scores.ravel()[:n_rows], by_row[:n_rows, : self.n_clusters])
+
+    def _sweep(
+        self,
+        weights: np.ndarray,
+        probabilities: np.ndarray,
+        output: int,
+        space: np.ndarray,
+        scores: np.ndarray,
+    ) -> None:
+        if probabilities.shape != self.shape or weights.shape != self.shape[:1]:
+            raise ValueError(
+                f"Weights of shape {weights.shape} and probabilities of shape "
+                f"{probabilities.shape} do not fit {self.shape} clusters, items and levels."
+            )
+        model = self._tables, self._priors, self._cuts
+        n_segments = self._kernels.build_tables(
+            weights, probabilities, self._floors, *self._layout, *model
+        )
+        rows = (
+            self._packed,
+            self._weights if output == COUNTS else _UNWEIGHTED,
+            self._layout.offsets,
+        )
+        results = output, space[0], space[1], scores, self._counts, self._sums
+        arguments = *rows, *model, n_segments, *results
+        run_tasks(self._kernels.sweep, range(len(self._counts)), self._threaded, *arguments)

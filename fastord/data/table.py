@@ -1,0 +1,155 @@
+"""Reading the caller's table into one byte for each cell, with no view on what the values mean."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from fastord.data.codes import kernel_ready, row_blocks
+from fastord.kernels.packing import tally_bytes
+from fastord.kernels.polynomial import MAX_LEVELS
+
+_NO_ANSWER = 255
+
+
+class Column(NamedTuple):
+    """The distinct values of one item. None stands for NaN, None and NA."""
+
+    name: Hashable  # the position, if the table has no names
+    values: list[Any]
+    cells: np.ndarray  # the byte that stands for each value
+    tallies: np.ndarray  # how many rows hold each value
+    order: list[Any] | None  # the categories of an ordered categorical
+
+
+class Table(NamedTuple):
+    cells: np.ndarray  # [row, item], uint8
+    columns: list[Column]
+
+
+def as_frame_or_array(X: Any) -> Any:
+    """`X` as a pandas DataFrame or a NumPy array, with at least one row and one item."""
+    if sparse.issparse(X):
+        raise TypeError(
+            "A sparse matrix does not say whether its zeros are answers. Pass X.toarray(), "
+            "with missing_values=[0] if they are not."
+        )
+    if not isinstance(X, pd.DataFrame | np.ndarray):
+        if hasattr(X, "to_pandas"):
+            X = X.to_pandas()
+        elif hasattr(X, "columns"):  # an array would lose its names and its categories' order
+            raise TypeError(f"Cannot read a {type(X).__name__}. Pass a pandas DataFrame.")
+        else:
+            X = _as_array(X)
+    if isinstance(X, np.ndarray):
+        if X.dtype.names:
+            X = pd.DataFrame(X)
+        elif np.ma.is_masked(X):
+            X = np.ma.filled(X.astype(float if X.dtype.kind in "iuf" else object), np.nan)
+        else:
+            X = np.asarray(X)
+    if X.ndim != 2 and 0 not in X.shape[:1]:
+        raise ValueError(
+            f"Expected a 2D table of rows × items, but X has shape {X.shape}. Reshape your data "
+            "with X.reshape(-1, 1) if it is one item, or X.reshape(1, -1) if it is one row."
+        )
+    if 0 in X.shape:
+        what = "sample" if X.shape[0] == 0 else "feature"
+        raise ValueError(
+            f"The table is empty: it has 0 {what}(s) (shape={X.shape}) while a minimum of 1 is "
+            "required. Pass at least one row and one item."
+        )
+    return X
+
+
+def _as_array(X: Any) -> np.ndarray:
+    try:
+        array = np.asarray(X)
+    except ValueError:
+        raise ValueError(
+            "The rows of X differ in length. Give each row every item, with None for no answer."
+        ) from None
+    # NumPy turns numbers and NaN into text if they stand beside text.
+    return np.asarray(X, dtype=object) if array.dtype.kind in "US" else array
+
+
+def _whole_numbers(values: np.ndarray) -> tuple[np.ndarray, list[Any]] | None:
+    """Bytes and what each means, if `values` are whole and lie close together; else None."""
+    kind = values.dtype.kind
+    if kind == "b":
+        return values.view(np.uint8), [False] + [True] * 255
+    if kind not in "iuf":
+        return None
+    if values.itemsize == 1:
+        return values.view(np.uint8), np.arange(256, dtype=np.uint8).view(values.dtype).tolist()
+    low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+    if not (float(low) > -1000 and float(high) < min(1000, float(low) + _NO_ANSWER)):
+        return None
+    low = values.dtype.type(int(low))
+    cells = np.empty_like(values, dtype=np.uint8)
+    for rows in row_blocks(len(values), 8 * values[:1].size):
+        block = values[rows]
+        if kind == "f":
+            if (np.floor(block) < block).any():
+                return None
+            cells[rows] = np.fmin(block - low, _NO_ANSWER)  # fmin passes over NaN
+        else:
+            np.subtract(block, low, out=cells[rows], casting="unsafe")
+    return cells, [*range(int(low), int(low) + _NO_ANSWER), None]
+
+
+def _read_column(name: Hashable, column: pd.Series) -> tuple[np.ndarray, list[Any]]:
+    if column.dtype.kind == "c":
+        raise ValueError(f"Complex data not supported, as in item {name!r}. Pass real numbers.")
+    if isinstance(column.dtype, np.dtype) and (read := _whole_numbers(column.to_numpy())):
+        return read
+    try:
+        positions, distinct = pd.factorize(column.astype("f4") if column.dtype == "f2" else column)
+    except TypeError as error:
+        raise TypeError(
+            f"Item {name!r} holds an {error}. Each argument must be a string or a number."
+        ) from None
+    if len(distinct) > _NO_ANSWER:
+        raise ValueError(
+            f"Item {name!r} has {len(distinct):,} different values, such as {distinct[:3].tolist()}"
+            f", but a scale has at most {MAX_LEVELS} levels. Drop it if it is an identifier, or "
+            "cut it into bands with pandas.cut if it is a measurement."
+        )
+    meanings = [v.item() if isinstance(v, np.generic) else v for v in distinct.tolist()]
+    return positions.astype(np.uint8), meanings + [None] * (256 - len(meanings))  # −1 wraps to 255
+
+
+def _order(dtype: Any) -> list[Any] | None:
+    ordered = isinstance(dtype, pd.CategoricalDtype) and dtype.ordered
+    return dtype.categories.tolist() if ordered else None
+
+
+def read_table(X: Any, names: list[Hashable]) -> Table:
+    """Read a result of `as_frame_or_array`. An array of bytes is not copied."""
+    n_rows, n_items = X.shape
+    is_frame = isinstance(X, pd.DataFrame)
+    if not is_frame and (read := _whole_numbers(X)):
+        cells, meanings = read[0], [read[1]] * n_items
+    else:
+        cells, meanings = np.empty((n_rows, n_items), np.uint8, order="F"), []
+        for item, name in enumerate(names):
+            column = X.iloc[:, item] if is_frame else pd.Series(_native(X[:, item]))
+            cells[:, item], meaning = _read_column(name, column)
+            meanings.append(meaning)
+    orders = [_order(dtype) for dtype in X.dtypes] if is_frame else [None] * n_items
+
+    tallies = np.zeros((n_items, 256), np.int64)
+    for rows in row_blocks(n_rows, n_items):
+        tally_bytes(kernel_ready(cells[rows]), tallies)
+    columns = []
+    for name, meaning, tally, order in zip(names, meanings, tallies, orders, strict=True):
+        present = np.flatnonzero(tally)
+        columns.append(Column(name, [meaning[b] for b in present], present, tally[present], order))
+    return Table(cells, columns)
+
+
+def _native(values: np.ndarray) -> np.ndarray:
+    """In this machine's byte order, the only one that pandas can hash."""
+    return values if values.dtype.isnative else values.astype(values.dtype.newbyteorder("="))

@@ -1,0 +1,42 @@
+"""Row weights, which are frequencies: weight 2 is the row twice."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+_LEAST_TOTAL, _GREATEST_TOTAL = 1e-100, 1e100
+
+
+def check_weights(
+    weights: ArrayLike | None, n_rows: int, name: str = "sample_weight"
+) -> np.ndarray | None:
+    """One finite, non-negative float for each row, or None if there are no weights."""
+    if weights is None:
+        return None
+    try:
+        if np.iscomplexobj(np.asarray(weights)):
+            raise TypeError("they are complex")
+        checked = np.asarray(weights, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold real numbers: {error}.") from None
+    if checked.ndim == 0:
+        checked = np.full(n_rows, checked)
+    if checked.shape != (n_rows,):
+        raise ValueError(
+            f"{name} has shape {checked.shape}, but there are {n_rows} rows. "
+            "Give one weight for each row."
+        )
+    if np.ma.is_masked(weights):
+        checked = np.where(np.ma.getmaskarray(weights), np.nan, checked)
+    bad = np.flatnonzero(~(np.isfinite(checked) & (checked >= 0)))
+    if len(bad):
+        raise ValueError(
+            f"{name} is {checked[bad[0]]:g} in row {bad[0]}. Weights are frequencies, so they must "
+            "be finite and not negative: correct it, or use 0 to leave the row out."
+        )
+    with np.errstate(over="ignore"):
+        total = checked.sum()
+    if total == 0:
+        raise ValueError(f"{name} is zero for all rows. Give at least one row a positive weight.")
+    if not _LEAST_TOTAL <= total <= _GREATEST_TOTAL:
+        raise ValueError(f"{name} sums to {total:g}. Rescale it to sum to the number of cases.")
+    return checked

@@ -1,0 +1,37 @@
+"""The BOS and GOD families: a mode and a precision for each cluster and item."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastord.families.base import MAX_PRECISION, Laws
+from fastord.families.laws import PolynomialLaw, probabilities, tabulate
+from fastord.kernels.m_step import m_step
+
+
+@dataclass(frozen=True)
+class PolynomialFamily:
+    law: PolynomialLaw
+    solver: str
+    parallel: bool
+
+    def fit(self, counts: np.ndarray) -> Laws:
+        m = counts.shape[2]
+        laws = Laws(*m_step(counts, tabulate(self.law, m), self.solver, self.parallel))
+        if m == 1:  # any precision fits a constant; the greatest describes it
+            laws.precisions[:] = MAX_PRECISION
+        return laws
+
+    def n_parameters(self, n_clusters: int, m: int) -> int:
+        return n_clusters if m > 1 else 0
+
+
+def laws_from_parameters(
+    law: PolynomialLaw, n_levels: np.ndarray, modes: np.ndarray, precisions: np.ndarray
+) -> Laws:
+    """The laws with the given `modes[cluster, item]` and `precisions[cluster, item]`."""
+    tables = np.zeros((*modes.shape, n_levels.max()))
+    for m in np.unique(n_levels).tolist():
+        cells = np.broadcast_to(n_levels == m, modes.shape)
+        tables[cells, :m] = probabilities(law, m, modes[cells], precisions[cells])
+    return Laws(tables, modes, precisions)

@@ -1,0 +1,157 @@
+"""The search for the best run.
+
+Modes are discrete and precisions run to 1, so AECM stops at the first of very many local maxima.
+A *climb* takes the best of a few starts and tries moves from it until they stop helping. Climbs
+are repeated until several end at the same maximum, or a budget of passes is spent. The budget
+depends on the table's size and never on the clock, so a seed gives one result.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fastord.data.layout import padded
+from fastord.data.rows import sample
+from fastord.data.source import Expectation, MemorySource
+from fastord.fitting.acceleration import accelerated_steps
+from fastord.fitting.aecm import Problem, Run, run_aecm
+from fastord.fitting.moves import MOVES, Moves
+from fastord.fitting.starts import Starts
+
+_STARTS, _AGREEING_CLIMBS = 5, 3
+_PAT = 24, 8
+_SEARCH_TOL = 1e-6  # runs are compared at this tolerance, and only the winner goes on to `tol`
+_SAME = 2e-5  # for each row: objectives closer than this belong to one maximum
+_SAMPLE, _LARGER_SAMPLE = 20_000, 200_000  # rows
+_POLISHED = 3
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the caller asked of the search. None leaves a number to the search."""
+
+    start: Callable[[Starts], Expectation]
+    n_starts: int | None
+    n_swaps: int | None
+    max_iter: int
+    tol: float
+
+
+def _budget(source: MemorySource) -> int:
+    """Passes that take some seconds on one core, by a rough model of their cost."""
+    n_levels, n_clusters = source.rows.codes.n_levels, source.n_clusters
+    e_step = 2e-10 * len(source.rows.codes) * len(n_levels) * padded(n_clusters)
+    m_step = 1.5e-8 * n_clusters * (n_levels**2).sum()
+    return int(np.clip(6 / (e_step + m_step), 600, 12_000))
+
+
+class _Search:
+    """The climbs on one set of rows."""
+
+    def __init__(self, problem: Problem, plan: Plan, rng: np.random.Generator, budget: int) -> None:
+        self.problem, self.plan, self.starts = problem, plan, Starts(problem, rng)
+        self.margin = _SAME * problem.source.total_weight
+        self._last_pass = problem.progress.passes + budget
+        stage = f"Searching {len(problem.source.rows.codes):,} rows"
+        problem.progress.begin(stage, budget if plan.n_swaps is None else None)
+
+    @property
+    def passes_left(self) -> int:
+        return self._last_pass - self.problem.progress.passes
+
+    def challenge(self, best: Run | None, start: Expectation) -> Run:
+        """The better of `best` and a run from `start`, which is dropped early if it is hopeless."""
+        rival = -math.inf if best is None else best.objective + self.margin
+        tol = max(self.plan.tol, _SEARCH_TOL)
+        run = run_aecm(self.problem, start, self.plan.max_iter, tol, accelerated_steps, rival)
+        if best is not None and run.objective <= rival:
+            return best
+        self.problem.progress.show_best(run.objective)
+        return run
+
+    def best_start(self) -> Run:
+        best = self.challenge(None, self.plan.start(self.starts))
+        for _ in range((self.plan.n_starts or _STARTS) - 1):
+            if self.plan.n_starts or self.passes_left > 0:
+                best = self.challenge(best, self.plan.start(self.starts))
+        return best
+
+    def improve(self, best: Run, n_swaps: int | None, known: Run | None = None) -> Run:
+        """Try `n_swaps` moves, or as many as help. Reaching the `known` maximum ends it too."""
+        patience = _PAT[0] + _PAT[1] * self.problem.source.n_clusters
+        options, idle = Moves(self.starts, best), 0
+        for move in itertools.islice(itertools.cycle(MOVES), n_swaps):
+            exhausted = idle >= patience or self.passes_left <= 0
+            if n_swaps is None and (exhausted or (known and self.same(best, known))):
+                break
+            winner, idle = self.challenge(best, move(options)), idle + 1
+            if winner is not best:
+                best, options, idle = winner, Moves(self.starts, winner), 0
+        return best
+
+    def same(self, first: Run, second: Run) -> bool:
+        return abs(first.objective - second.objective) <= self.margin
+
+    def climbs(self) -> list[Run]:
+        """The different maxima that the climbs end at, best first."""
+        ends = [self.improve(self.best_start(), self.plan.n_swaps)]
+        while self.plan.n_starts is None and self.plan.n_swaps is None and self.passes_left > 0:
+            if sum(self.same(end, ends[0]) for end in ends) >= _AGREEING_CLIMBS:
+                break
+            ends.append(self.improve(self.best_start(), None, known=ends[0]))
+            ends.sort(key=lambda run: -run.objective)
+        return ends[:1] + [b for a, b in itertools.pairwise(ends) if not self.same(a, b)]
+
+
+def _on_sample(problem: Problem, size: int, rng: np.random.Generator) -> Problem:
+    """The problem on about `size` rows, unless it has hardly more."""
+    source = problem.source
+    size = max(size, size * source.n_clusters // 40)
+    if len(source.rows.codes) <= 1.5 * size:
+        return problem
+    rows = sample(source.rows, size, rng)
+    return replace(problem, source=MemorySource(rows, source.n_clusters, source.parallel))
+
+
+def _carry_over(run: Run, problem: Problem) -> Expectation:
+    return problem.source.expect(run.weights, run.laws.probabilities)
+
+
+def _finish(problem: Problem, run: Run, plan: Plan) -> Run:
+    """Let the winning run go on to `tol`."""
+    if run.n_iter == plan.max_iter or (run.converged and plan.tol >= _SEARCH_TOL):
+        return run._replace(converged=run.converged and plan.tol >= _SEARCH_TOL)
+    rest = run_aecm(
+        problem, run.expectation, plan.max_iter - run.n_iter, plan.tol, accelerated_steps
+    )
+    return rest._replace(n_iter=run.n_iter + rest.n_iter)
+
+
+def find_best(problem: Problem, plan: Plan, rng: np.random.Generator) -> Run:
+    """The best run that `plan` finds.
+
+    A large table is searched on a sample. The best few maxima then compete on a sample ten times
+    the size, where further moves can find a group too small for the first, and the winner runs
+    on all rows.
+    """
+    if problem.source.n_clusters == 1 or (plan.n_starts, plan.n_swaps) == (1, 0):
+        return run_aecm(problem, plan.start(Starts(problem, rng)), plan.max_iter, plan.tol)
+
+    small = _on_sample(problem, _SAMPLE, rng)
+    ends = _Search(small, plan, rng, _budget(small.source)).climbs()
+    if small is problem:
+        return _finish(problem, ends[0], plan)
+
+    larger = _on_sample(problem, _LARGER_SAMPLE, rng)
+    search = _Search(larger, plan, rng, _budget(larger.source) // 2)
+    best = search.challenge(None, _carry_over(ends[0], larger))
+    for end in ends[1:_POLISHED]:
+        best = search.challenge(best, _carry_over(end, larger))
+    if plan.n_swaps is None:
+        best = search.improve(best, None)
+    if larger is problem:
+        return _finish(problem, best, plan)
+    return run_aecm(problem, _carry_over(best, problem), plan.max_iter, plan.tol, accelerated_steps)

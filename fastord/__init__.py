@@ -1,0 +1,31 @@
+"""Fast model-based clustering of ordinal data."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fastord import datasets
+    from fastord.distributions import bos, god
+    from fastord.models.mixture import OrdinalMixture
+
+__version__ = "0.1.0"
+__all__ = ["OrdinalMixture", "bos", "datasets", "god"]
+
+# Names load on first use, so that `import fastord` pays for none of the dependencies.
+_HOMES = {
+    "OrdinalMixture": "fastord.models.mixture",
+    "bos": "fastord.distributions",
+    "god": "fastord.distributions",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(_HOMES[name]), name)
+    if name in __all__:
+        return import_module(f"fastord.{name}")
+    raise AttributeError(f"module 'fastord' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

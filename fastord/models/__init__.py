@@ -1,0 +1,3 @@
+"""The estimators: parameters in, attributes out."""
+
+__all__: list[str] = []

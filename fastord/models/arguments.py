@@ -1,0 +1,66 @@
+"""Checks of the estimators' arguments. Each error says what was given and what is allowed."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def check_count(value: Any, name: str, least: int, also: str = "") -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be {also}a whole number from {least} on, not {value!r}.")
+    return int(value)
+
+
+def check_count_or_auto(value: Any, name: str, least: int) -> int | None:
+    """The count, or None for "auto"."""
+    is_auto = isinstance(value, str) and value == "auto"
+    return None if is_auto else check_count(value, name, least, "'auto' or ")
+
+
+def check_threads(n_threads: Any) -> int | None:
+    return None if n_threads is None else check_count(n_threads, "n_threads", 1, "None or ")
+
+
+def check_amount(value: Any, name: str, most: float = 1e100) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= most:
+        raise ValueError(f"{name} must be a number from 0 to {most:g}, not {value!r}.")
+    return float(value)
+
+
+def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {list(choices)}, not {value!r}.")
+    return value
+
+
+def as_generator(random_state: Any) -> np.random.Generator:
+    """A generator that leaves NumPy's global state alone."""
+    if isinstance(random_state, np.random.Generator):
+        return random_state
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31, size=4))
+    if random_state is None:
+        return np.random.default_rng()
+    kinds = "None, a Generator, a RandomState or "
+    return np.random.default_rng(check_count(random_state, "random_state", 0, kinds))
+
+
+def check_labels(init: Any, n_rows: int, n_clusters: int) -> np.ndarray:
+    """Starting labels of any type as 0..K − 1."""
+    if np.shape(init) != (n_rows,):
+        raise ValueError(
+            f"init has shape {np.shape(init)}. Give 'auto', 'random', 'kmeans', or one starting "
+            f"label for each of the {n_rows} rows."
+        )
+    labels, distinct = pd.factorize(pd.Series(init), sort=True)
+    if labels.min() < 0:
+        raise ValueError(f"init has no label for row {labels.argmin()}. Give every row one.")
+    if len(distinct) != n_clusters:
+        raise ValueError(
+            f"init holds {len(distinct)} different labels, but n_components is {n_clusters}. "
+            "Start every cluster with at least one row."
+        )
+    return labels

@@ -1,0 +1,75 @@
+"""A mixture written down by the caller instead of fitted."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastord.data.scales import Scales, declare_scales
+from fastord.families.base import Laws
+from fastord.families.laws import LAWS
+from fastord.families.polynomial import laws_from_parameters
+from fastord.models.arguments import check_choice
+
+
+def _numbers(values: ArrayLike, name: str) -> np.ndarray:
+    try:
+        return np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers: {error}") from None
+
+
+def given_scales(levels: Any, n_items: int, missing_values: Any = None) -> Scales:
+    """The scales that `levels` gives in full. A mapping by name names the items too."""
+    by_name = isinstance(levels, Mapping) and all(isinstance(key, str) for key in levels)
+    names: list[Hashable] = list(levels if by_name else range(n_items))
+    given, missing = declare_scales(names, levels, missing_values)
+    if len(names) != n_items or any(values is None for values in given):
+        raise ValueError(
+            f"levels={levels!r} does not give the scale of each of the {n_items} items. Pass a "
+            "number of levels, a list of levels, or a mapping with an entry for every item."
+        )
+    return Scales(names, given, missing)
+
+
+def _refuse_cells(bad: np.ndarray, values: np.ndarray, scales: Scales, rule: str) -> None:
+    if bad.any():
+        cluster, item = np.argwhere(bad)[0]
+        raise ValueError(
+            f"Cluster {cluster} has {values[cluster, item]:g} for item {scales.names[item]!r}, "
+            f"which has {len(scales.levels[item])} levels. {rule}"
+        )
+
+
+def check_parameters(
+    weights: ArrayLike,
+    modes: ArrayLike,
+    precisions: ArrayLike,
+    family: Any,
+    levels: Any,
+    missing_values: Any,
+) -> tuple[Scales, np.ndarray, Laws]:
+    """The scales, weights and laws that `OrdinalMixture.from_parameters` was given."""
+    law = LAWS[check_choice(family, "family", LAWS)]
+    shares, ranks = _numbers(weights, "weights"), _numbers(modes, "modes")
+    if shares.ndim != 1 or not (shares >= 0).all() or not abs(shares.sum() - 1) < 1e-6:
+        raise ValueError(f"weights is {shares}. Give one share for each cluster, with sum 1.")
+    if ranks.ndim != 2 or len(ranks) != len(shares) or not ranks.size:
+        raise ValueError(
+            f"modes has shape {ranks.shape}. Give a row for each of the {len(shares)} clusters "
+            "and a column for each item."
+        )
+    pi = _numbers(precisions, "precisions")
+    if pi.shape not in ((), ranks.shape, (len(ranks), 1), (1, ranks.shape[1])):
+        raise ValueError(
+            f"precisions has shape {pi.shape}. Give one number, or the shape of modes, {ranks.shape}."
+        )
+    pi = np.broadcast_to(pi, ranks.shape).copy()
+    scales = given_scales(levels, ranks.shape[1], missing_values)
+    is_rank = (ranks >= 1) & (ranks <= scales.n_levels) & (ranks == np.floor(ranks))
+    _refuse_cells(~is_rank, ranks, scales, "Give modes as ranks, from 1 to the number of levels.")
+    least = law.least_precision
+    _refuse_cells(~((pi >= least) & (pi <= 1)), pi, scales, f"Give precisions from {least:g} to 1.")
+    laws = laws_from_parameters(law, scales.n_levels, ranks.astype(np.int64), pi)
+    return scales, shares / shares.sum(), laws

@@ -148,10 +148,10 @@ class _OrdinalDistribution(stats.rv_discrete):
         return self._map(lambda laws, x: _at(_tails(laws), x), x, m, mu, pi)
 
     def _ppf(self, q: Any, m: Any, mu: Any, pi: Any) -> Any:
-        return self._map(lambda laws, q: 1 + (_cumulative(laws).T < q).sum(axis=0), q, m, mu, pi)
+        return self._map(lambda laws, q: 1 + (q > _cumulative(laws).T).sum(axis=0), q, m, mu, pi)
 
     def _isf(self, q: Any, m: Any, mu: Any, pi: Any) -> Any:
-        return self._map(lambda laws, q: 1 + (_tails(laws).T > q).sum(axis=0), q, m, mu, pi)
+        return self._map(lambda laws, q: 1 + (q < _tails(laws).T).sum(axis=0), q, m, mu, pi)
 
     def _munp(self, order: Any, m: Any, mu: Any, pi: Any) -> Any:
         def moment(laws: np.ndarray, order: np.ndarray) -> np.ndarray:

@@ -14,7 +14,8 @@ def _by_item(argument: Any, names: list[Hashable], label: str) -> list[Any]:
     """One entry for each item, from one for all or from a mapping by name or position."""
     if not isinstance(argument, Mapping):
         return [argument] * len(names)
-    positions = {**{i: i for i in range(len(names))}, **{name: i for i, name in enumerate(names)}}
+    positions: dict[Hashable, int] = {i: i for i in range(len(names))}
+    positions.update((name, i) for i, name in enumerate(names))
     entries = [None] * len(names)
     for key, entry in argument.items():
         if key not in positions:

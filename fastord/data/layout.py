@@ -51,7 +51,8 @@ def fullest_layout(codes: Codes, most_codes: int = 256) -> Layout:
     """As many items in each byte as `most_codes` allows."""
     n_levels, radices = codes.n_levels, codes.n_levels + codes.has_missing
     members = np.argsort(radices, kind="stable")
-    bounds, sizes, steps = [], [], 0
+    bounds, steps = [], 0
+    sizes: list[int] = []
     pairs = zip(n_levels[members].tolist(), radices[members].tolist(), strict=True)
     for position, (m, radix) in enumerate(pairs):
         if not sizes or sizes[-1] * radix > most_codes or steps + m - 1 > _MAX_STEPS:

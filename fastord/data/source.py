@@ -19,6 +19,7 @@ from fastord.kernels.e_step import BATCH, COUNTS, RESPONSIBILITIES, SCORES, e_st
 from fastord.kernels.vectors import ROWS
 
 _PARALLEL_FROM = 200_000  # bytes × clusters; below, starting threads costs more than it saves
+_MOST_IN_A_CALL = 500_000_000  # bytes × clusters; Ctrl-C waits for the running kernel
 _UNWEIGHTED, _NO_SCORES = np.ones((1, ROWS)), np.empty((0, ROWS))
 
 
@@ -86,6 +87,8 @@ class MemorySource:
         self._space = _aligned(2, n_chunks * BATCH, *self._priors.shape)
         self._counts = _aligned(n_chunks, n_blocks, n_entries, width)
         self._sums = np.zeros((n_chunks, ROWS))
+        span = max(1, _MOST_IN_A_CALL // (n_chunks * self._packed[0].size * padded(n_clusters)))
+        self._skips = range(0, -(-len(self._packed) // n_chunks), span)
 
     def expect(self, weights: np.ndarray, probabilities: np.ndarray) -> Expectation:
         """The E-step."""
@@ -105,10 +108,8 @@ class MemorySource:
         scores = np.empty((len(self._packed), ROWS))
         space = _aligned(2, len(self._packed), *self._priors.shape)
         self._sweep(weights, probabilities, RESPONSIBILITIES, space, scores)
-        by_row, n_rows = (
-            space[0].transpose(0, 2, 1, 3).reshape(scores.size, -1),
-            len(self.rows.codes),
-        )
+        n_rows = len(self.rows.codes)
+        by_row = space[0].transpose(0, 2, 1, 3).reshape(scores.size, -1)
         return Posterior(scores.ravel()[:n_rows], by_row[:n_rows, : self.n_clusters])
 
     def _sweep(
@@ -128,11 +129,10 @@ class MemorySource:
         n_segments = self._kernels.build_tables(
             weights, probabilities, self._floors, *self._layout, *model
         )
-        rows = (
-            self._packed,
-            self._weights if output == COUNTS else _UNWEIGHTED,
-            self._layout.offsets,
-        )
+        row_weights = self._weights if output == COUNTS else _UNWEIGHTED
+        rows = self._packed, row_weights, self._layout.offsets
         results = output, space[0], space[1], scores, self._counts, self._sums
         arguments = *rows, *model, n_segments, *results
-        run_tasks(self._kernels.sweep, range(len(self._counts)), self._threaded, *arguments)
+        chunks, span = range(len(self._counts)), self._skips.step
+        for skip in self._skips:
+            run_tasks(self._kernels.sweep, chunks, self._threaded, skip, span, *arguments)

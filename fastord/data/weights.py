@@ -26,7 +26,7 @@ def check_weights(
             "Give one weight for each row."
         )
     if np.ma.is_masked(weights):
-        checked = np.where(np.ma.getmaskarray(weights), np.nan, checked)
+        checked = np.ma.filled(np.ma.asarray(weights).astype(float), np.nan)
     bad = np.flatnonzero(~(np.isfinite(checked) & (checked >= 0)))
     if len(bad):
         raise ValueError(

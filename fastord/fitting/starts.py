@@ -56,7 +56,7 @@ class Starts:
         """The levels [row, item] of rows drawn by `weights`, all different if possible."""
         codes = self.source.rows.codes
         shares = None if weights is None else weights / weights.sum()
-        available = len(codes) if shares is None else np.count_nonzero(shares)
+        available = len(codes) if shares is None else int(np.count_nonzero(shares))
         return codes.take(self.rng.choice(len(codes), size, available < size, shares)).levels()
 
     def from_rows(self) -> Expectation:

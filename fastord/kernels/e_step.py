@@ -38,6 +38,8 @@ _LOG_2 = math.log(2)
 def _sweep(
     first_chunk: int,
     last_chunk: int,
+    skip: int,
+    span: int,
     codes: np.ndarray,
     row_weights: np.ndarray,
     offsets: np.ndarray,
@@ -54,6 +56,9 @@ def _sweep(
 ) -> None:
     """Run the E-step on some chunks of `codes[tile, column, row]`. O(rows · columns · K).
 
+    It takes `span` tiles of each chunk, after the `skip` that earlier calls have done, so that a
+    long pass can return to Python now and then.
+
     Fills `log_likelihoods[chunk, row]` and, by `output`, either `counts[chunk, block, entry, lane]`
     or the rows' log-likelihoods `scores[tile, row]`. `joint` and `powers` are working space,
     `BATCH` tiles for each chunk; for `RESPONSIBILITIES` they span all tiles, and the result stays
@@ -68,12 +73,13 @@ def _sweep(
     n_chunks, unweighted = log_likelihoods.shape[0], n_tiles - row_weights.shape[0]
     for chunk in range(first_chunk, last_chunk):
         own_entries = chunk * n_blocks * n_entries
-        if output == COUNTS:
+        if output == COUNTS and skip == 0:
             for entry in range(own_entries, own_entries + n_blocks * n_entries):
                 store(counts, entry * WIDTH, full(0.0, WIDTH))
-        log_likelihood = full(0.0, ROWS)
-        end = (chunk + 1) * n_tiles // n_chunks
-        for start in range(chunk * n_tiles // n_chunks, end, BATCH):
+        log_likelihood = load(log_likelihoods, chunk * ROWS, ROWS) if skip else full(0.0, ROWS)
+        begin, end = chunk * n_tiles // n_chunks + skip, (chunk + 1) * n_tiles // n_chunks
+        end = begin + span if begin + span < end else end
+        for start in range(begin, end, BATCH):
             stop = start + BATCH if start + BATCH < end else end
             slot = 0 if output == RESPONSIBILITIES else chunk * BATCH - start
 

@@ -129,7 +129,7 @@ def _emit_gather(builder: Any, table: Any, base: Any, codes: Any, at: Any, width
     parts = [builder.load(a, align=8) for a in _entries(builder, table, base, codes, at, width)]
     while len(parts) > 1:
         lanes = range(2 * parts[0].type.count)
-        parts = [_shuffle(builder, *parts[i : i + 2], lanes) for i in range(0, len(parts), 2)]
+        parts = [_shuffle(builder, parts[i], parts[i + 1], lanes) for i in range(0, len(parts), 2)]
     return parts[0]
 
 

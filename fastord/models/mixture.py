@@ -207,7 +207,7 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         return -2 * total + self.n_parameters_ * math.log(n)
 
     def icl(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
-        """The integrated completed likelihood, BIC − 2 Σ_i ln max_k P(k | row i). Lower is better."""
+        """Integrated completed likelihood, BIC − 2 Σ_i ln max_k P(k | row i). Lower is better."""
         total, n = self._total(Mixture.score_assigned_rows, self._encode(X), sample_weight)
         return -2 * total + self.n_parameters_ * math.log(n)
 
@@ -300,8 +300,8 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         self.n_features_in_ = len(scales.names)
         if all(isinstance(name, str) for name in scales.names):
             self.feature_names_in_ = np.array(scales.names, dtype=object)
-        else:
-            vars(self).pop("feature_names_in_", None)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
 
     def _encode(self, X: Any) -> Codes:
         check_is_fitted(self)

@@ -63,7 +63,7 @@ def check_parameters(
     pi = _numbers(precisions, "precisions")
     if pi.shape not in ((), ranks.shape, (len(ranks), 1), (1, ranks.shape[1])):
         raise ValueError(
-            f"precisions has shape {pi.shape}. Give one number, or the shape of modes, {ranks.shape}."
+            f"precisions has shape {pi.shape}. Give one number, or that of modes, {ranks.shape}."
         )
     pi = np.broadcast_to(pi, ranks.shape).copy()
     scales = given_scales(levels, ranks.shape[1], missing_values)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy import special, stats
 
 from fastord.data.weights import check_weights
+from fastord.families.items import ItemFamilies
 from fastord.families.laws import BOS, GOD, PolynomialLaw, log_probabilities, probabilities
-from fastord.families.polynomial import PolynomialFamily
 from fastord.kernels.polynomial import MAX_LEVELS
 from fastord.kernels.solvers import SOLVERS
 
@@ -93,7 +93,7 @@ class _OrdinalDistribution(stats.rv_discrete):
         if solver not in SOLVERS:
             raise ValueError(f"solver must be one of {SOLVERS}, not {solver!r}.")
         counts = _count_levels(sample, m, weights)
-        fitted = PolynomialFamily(self._law, solver, parallel=False).fit(counts[None, None])
+        fitted = ItemFamilies([self._law.name], np.array([m]), solver).fit(counts[None, None])
         modes, precisions = fitted.modes[0], fitted.precisions[0]
         log_likelihood = counts @ log_probabilities(self._law, m, modes, precisions)[0]
         return Estimate(int(modes[0]), float(precisions[0]), float(log_likelihood))

@@ -18,7 +18,7 @@ from fastord.kernels.compiler import run_tasks
 from fastord.kernels.e_step import BATCH, COUNTS, RESPONSIBILITIES, SCORES, e_step_kernels
 from fastord.kernels.vectors import ROWS
 
-_PARALLEL_FROM = 200_000  # bytes × clusters; below, starting threads costs more than it saves
+_PARALLEL_FROM = 600_000  # bytes × clusters; below, starting threads costs more than it saves
 _MOST_IN_A_CALL = 500_000_000  # bytes × clusters; Ctrl-C waits for the running kernel
 _UNWEIGHTED, _NO_SCORES = np.ones((1, ROWS)), np.empty((0, ROWS))
 
@@ -95,7 +95,7 @@ class MemorySource:
         self._sweep(weights, probabilities, COUNTS, self._space, _NO_SCORES)
         sizes, counts = np.empty(self.n_clusters), np.zeros(self.shape)
         self._kernels.unpack_counts(self._counts, self._scale, *self._layout, sizes, counts)
-        return Expectation(float(self._sums.sum()) * self._scale, sizes, counts)
+        return Expectation(math.fsum(self._sums.flat) * self._scale, sizes, counts)
 
     def score_rows(self, weights: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
         """Each row's log-likelihood."""

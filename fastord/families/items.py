@@ -1,44 +1,54 @@
 """The families of all items of a table, fitted as one."""
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
-from fastord.families.base import Family, Laws
+from fastord.families.base import Family, Group, Laws
 from fastord.families.laws import BOS, GOD
 from fastord.families.multinomial import MultinomialFamily
 from fastord.families.polynomial import PolynomialFamily
 
-# By name: a function of the solver and of whether threads may be used.
-FAMILIES: dict[str, Callable[[str, bool], Family]] = {
-    "bos": lambda solver, parallel: PolynomialFamily(BOS, solver, parallel),
-    "god": lambda solver, parallel: PolynomialFamily(GOD, solver, parallel),
-    "multinomial": lambda solver, parallel: MultinomialFamily(),
+FAMILIES: dict[str, Family] = {
+    "bos": PolynomialFamily(BOS),
+    "god": PolynomialFamily(GOD),
+    "multinomial": MultinomialFamily(),
 }
 
 
 class ItemFamilies:
-    """Hands a family the items that share a number of levels, and joins the results."""
+    """Hands each family its items, in groups that share a number of levels."""
 
-    def __init__(self, family: Family, n_levels: np.ndarray) -> None:
-        self._groups = [
-            (family, m, np.flatnonzero(n_levels == m)) for m in np.unique(n_levels).tolist()
+    def __init__(
+        self,
+        names: Sequence[str],
+        n_levels: np.ndarray,
+        solver: str = "newton",
+        parallel: bool = False,
+    ) -> None:
+        self._items = list(zip(names, n_levels.tolist(), strict=True))
+        groups = defaultdict(list)
+        for position, item in enumerate(self._items):
+            groups[item].append(position)
+        self._shape = len(n_levels), n_levels.max()
+        self._fitters = [
+            FAMILIES[name].fitter(Group(np.array(items, np.int64), m, solver, parallel))
+            for (name, m), items in groups.items()
         ]
 
     def fit(self, counts: np.ndarray) -> Laws:
         """The most likely laws for `counts[cluster, item, level]`, zero-padded like them."""
-        if len(self._groups) == 1:
-            return self._groups[0][0].fit(counts)
-        cells = counts.shape[:2]
-        laws = Laws(np.zeros(counts.shape), np.empty(cells, np.int64), np.empty(cells))
-        for family, m, items in self._groups:
-            part = family.fit(counts[:, :, :m].take(items, axis=1))
-            laws.probabilities[:, items, :m] = part.probabilities
-            laws.modes[:, items] = part.modes
-            laws.precisions[:, items] = part.precisions
+        if counts.shape[1:] != self._shape:
+            raise ValueError(
+                f"Counts of shape {counts.shape} do not fit {self._shape} items, levels."
+            )
+        laws = Laws.blank(counts.shape)
+        for fitter in self._fitters:
+            fitter(counts, *laws)
         return laws
 
     def n_parameters(self, n_clusters: int) -> int:
         """The free continuous parameters of the mixture, its weights included."""
-        per_group = (f.n_parameters(n_clusters, m) * len(items) for f, m, items in self._groups)
-        return n_clusters - 1 + sum(per_group)
+        per_item = (FAMILIES[name].n_parameters(n_clusters, m) for name, m in self._items)
+        return n_clusters - 1 + sum(per_item)

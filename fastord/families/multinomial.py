@@ -1,19 +1,42 @@
 """The classical latent class model: any probabilities, with no regard to order."""
 
+from functools import partial
+
 import numpy as np
 
-from fastord.families.base import MAX_PRECISION, Laws
+from fastord.families.base import MAX_PRECISION, Fitter, Group
+from fastord.kernels.compiler import kernel
 
-_FLOOR = 1 - MAX_PRECISION
+FLOOR = 1 - MAX_PRECISION
+
+
+@kernel
+def _normalise(
+    items: np.ndarray,
+    m: int,
+    counts: np.ndarray,
+    probabilities: np.ndarray,
+    modes: np.ndarray,
+    precisions: np.ndarray,
+) -> None:
+    """Each cell's shares, kept above `FLOOR`. A cell with no answers comes out uniform."""
+    for cluster in range(counts.shape[0]):
+        for item in items:
+            total, mode = 0.0, 0
+            for x in range(m):
+                total += counts[cluster, item, x] + 1e-300
+                mode = x if counts[cluster, item, x] > counts[cluster, item, mode] else mode
+            scale = (1 - m * FLOOR) / total
+            for x in range(m):
+                probabilities[cluster, item, x] = (
+                    counts[cluster, item, x] + 1e-300
+                ) * scale + FLOOR
+            modes[cluster, item], precisions[cluster, item] = mode + 1, np.nan
 
 
 class MultinomialFamily:
-    def fit(self, counts: np.ndarray) -> Laws:
-        m = counts.shape[2]
-        shares = counts + 1e-300  # a cell with no answers comes out uniform
-        shares *= ((1 - m * _FLOOR) / np.einsum("kjx->kj", shares))[..., None]
-        shares += _FLOOR
-        return Laws(shares, shares.argmax(axis=2) + 1, np.full(counts.shape[:2], np.nan))
+    def fitter(self, group: Group) -> Fitter:
+        return partial(_normalise, group.items, group.m)
 
     def n_parameters(self, n_clusters: int, m: int) -> int:
         return n_clusters * (m - 1)

@@ -4,23 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastord.families.base import MAX_PRECISION, Laws
+from fastord.families.base import Fitter, Group, Laws
 from fastord.families.laws import PolynomialLaw, probabilities, tabulate
-from fastord.kernels.m_step import m_step
+from fastord.kernels.m_step import MStep
 
 
 @dataclass(frozen=True)
 class PolynomialFamily:
     law: PolynomialLaw
-    solver: str
-    parallel: bool
 
-    def fit(self, counts: np.ndarray) -> Laws:
-        m = counts.shape[2]
-        laws = Laws(*m_step(counts, tabulate(self.law, m), self.solver, self.parallel))
-        if m == 1:  # any precision fits a constant; the greatest describes it
-            laws.precisions[:] = MAX_PRECISION
-        return laws
+    def fitter(self, group: Group) -> Fitter:
+        return MStep(group.items, tabulate(self.law, group.m), group.solver, group.parallel)
 
     def n_parameters(self, n_clusters: int, m: int) -> int:
         return n_clusters if m > 1 else 0

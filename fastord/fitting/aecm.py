@@ -37,7 +37,7 @@ class Problem:
 
     def iterate(self, found: Expectation) -> Run:
         """The M-step on the counts found, then the E-step under the new parameters."""
-        weights = found.sizes / found.sizes.sum()
+        weights = found.sizes / math.fsum(found.sizes.tolist())
         counts = found.counts + self.smoothing if self.smoothing else found.counts
         laws = self.families.fit(counts)
         expectation = self.source.expect(weights, laws.probabilities)

@@ -21,8 +21,8 @@ from fastord.fitting.aecm import Problem, Run, run_aecm
 from fastord.fitting.moves import MOVES, Moves
 from fastord.fitting.starts import Starts
 
-_STARTS, _AGREEING_CLIMBS = 5, 3
-_PAT = 24, 8
+_STARTS, _AGREEING_CLIMBS = 5, 5
+_PATIENCE, _PATIENCE_PER_CLUSTER = 24, 8  # moves in a row that fail
 _SEARCH_TOL = 1e-6  # runs are compared at this tolerance, and only the winner goes on to `tol`
 _SAME = 2e-5  # for each row: objectives closer than this belong to one maximum
 _SAMPLE, _LARGER_SAMPLE = 20_000, 200_000  # rows
@@ -41,11 +41,12 @@ class Plan:
 
 
 def _budget(source: MemorySource) -> int:
-    """Passes that take some seconds on one core, by a rough model of their cost."""
+    """The most passes of a search. Their time grows with the root of the time of one pass."""
     n_levels, n_clusters = source.rows.codes.n_levels, source.n_clusters
     e_step = 2e-10 * len(source.rows.codes) * len(n_levels) * padded(n_clusters)
     m_step = 1.5e-8 * n_clusters * (n_levels**2).sum()
-    return int(np.clip(6 / (e_step + m_step), 600, 12_000))
+    seconds = e_step + m_step  # roughly, on one core
+    return int(np.clip(35 * math.sqrt(min(n_clusters, 20) / seconds), 300, 20_000))
 
 
 class _Search:
@@ -81,7 +82,7 @@ class _Search:
 
     def improve(self, best: Run, n_swaps: int | None, known: Run | None = None) -> Run:
         """Try `n_swaps` moves, or as many as help. Reaching the `known` maximum ends it too."""
-        patience = _PAT[0] + _PAT[1] * self.problem.source.n_clusters
+        patience = _PATIENCE + _PATIENCE_PER_CLUSTER * self.problem.source.n_clusters
         options, idle = Moves(self.starts, best), 0
         for move in itertools.islice(itertools.cycle(MOVES), n_swaps):
             exhausted = idle >= patience or self.passes_left <= 0
@@ -120,10 +121,15 @@ def _carry_over(run: Run, problem: Problem) -> Expectation:
     return problem.source.expect(run.weights, run.laws.probabilities)
 
 
+def _begin_run(problem: Problem, plan: Plan) -> None:
+    problem.progress.begin(f"Fitting {len(problem.source.rows.codes):,} rows", plan.max_iter)
+
+
 def _finish(problem: Problem, run: Run, plan: Plan) -> Run:
     """Let the winning run go on to `tol`."""
     if run.n_iter == plan.max_iter or (run.converged and plan.tol >= _SEARCH_TOL):
         return run._replace(converged=run.converged and plan.tol >= _SEARCH_TOL)
+    _begin_run(problem, plan)
     rest = run_aecm(
         problem, run.expectation, plan.max_iter - run.n_iter, plan.tol, accelerated_steps
     )
@@ -138,6 +144,7 @@ def find_best(problem: Problem, plan: Plan, rng: np.random.Generator) -> Run:
     on all rows.
     """
     if problem.source.n_clusters == 1 or (plan.n_starts, plan.n_swaps) == (1, 0):
+        _begin_run(problem, plan)
         return run_aecm(problem, plan.start(Starts(problem, rng)), plan.max_iter, plan.tol)
 
     small = _on_sample(problem, _SAMPLE, rng)
@@ -154,4 +161,5 @@ def find_best(problem: Problem, plan: Plan, rng: np.random.Generator) -> Run:
         best = search.improve(best, None)
     if larger is problem:
         return _finish(problem, best, plan)
+    _begin_run(problem, plan)
     return run_aecm(problem, _carry_over(best, problem), plan.max_iter, plan.tol, accelerated_steps)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fastord.data.codes import row_blocks
-from fastord.data.rows import Rows, sample
+from fastord.data.rows import Rows, draw, sample
 from fastord.data.source import Expectation
 from fastord.fitting.aecm import Problem
 
@@ -55,6 +55,8 @@ class Starts:
     def draw_rows(self, size: int, weights: np.ndarray | None) -> np.ndarray:
         """The levels [row, item] of rows drawn by `weights`, all different if possible."""
         codes = self.source.rows.codes
+        if size == 1:  # the usual case, and ten times quicker
+            return codes.take(draw(Rows(codes, weights), 1, self.rng)).levels()
         shares = None if weights is None else weights / weights.sum()
         available = len(codes) if shares is None else int(np.count_nonzero(shares))
         return codes.take(self.rng.choice(len(codes), size, available < size, shares)).levels()

@@ -22,7 +22,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_n
 def _fingerprint() -> str:
     """A digest of what Numba's cache key leaves out: callees' files and compiler flags."""
     digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
-    for path in sorted(Path(__file__).parent.glob("*.py")):
+    package = Path(__file__).parents[1]
+    for path in sorted([*package.glob("kernels/*.py"), *package.glob("families/*.py")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:10]
 

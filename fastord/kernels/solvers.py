@@ -76,29 +76,34 @@ def _from_grid(counts: np.ndarray, law: Tabulation) -> tuple[int, float]:
     """Search the grid for every mode, then refine those that could still win."""
     terms, grid, logs, slopes = law.terms, law.grid, law.logs, law.slopes
     m = terms.shape[0]
-    peaks, values, basis = scratch(LANES), scratch(LANES), scratch(LANES)
+    peaks, values, tilts, basis = scratch(LANES), scratch(LANES), scratch(LANES), scratch(LANES)
     search_grid(counts, law.rises, peaks)
     leader = 0
     for mu in range(m):
-        value = 0.0
+        value = slope = 0.0
+        at = np.uint64(peaks[mu])
         for x in range(m):
-            value += counts[x] * logs[mu, np.uint64(peaks[mu]), x]
-        values[mu] = value
-        if value > values[leader]:
-            leader = mu
+            value += counts[x] * logs[mu, at, x]
+            slope += counts[x] * slopes[mu, at, x]
+        values[mu], tilts[mu] = value, slope
+        leader = mu if value > values[leader] else leader
 
+    # From here on `values` are upper bounds: a concave function stays below its tangent.
     best_mode, best_precision, best_value = leader, grid[np.uint64(peaks[leader])], values[leader]
+    n_rivals = 0
     for mu in range(m):
         peak = int(peaks[mu])
-        slope = 0.0
-        for x in range(m):
-            slope += counts[x] * slopes[mu, peak, x]
+        beyond = peak + 1 if tilts[mu] > 0.0 else peak - 1
+        if 0 <= beyond < grid.shape[0]:  # else the maximum is at an end, and so on the grid
+            values[mu] += tilts[mu] * (grid[beyond] - grid[peak]) / (1.0 - grid[peak])
+        n_rivals += mu != leader and values[mu] > best_value
+
+    for mu in range(m):
+        if values[mu] <= best_value:
+            continue
+        peak, slope = int(peaks[mu]), tilts[mu]
         beyond = peak + 1 if slope > 0.0 else peak - 1
-        if beyond < 0 or beyond == grid.shape[0]:
-            continue  # the maximum is at an end of the range, and so on the grid
         here, there = grid[peak], grid[beyond]
-        if values[mu] + slope / (1.0 - here) * (there - here) <= best_value:
-            continue  # a concave function stays below its tangent
         far_slope = 0.0
         for x in range(m):
             far_slope += counts[x] * slopes[mu, beyond, x]
@@ -106,6 +111,8 @@ def _from_grid(counts: np.ndarray, law: Tabulation) -> tuple[int, float]:
         p = here + (there - here) * (share if 0.0 < share < 1.0 else 0.5)
         low, high = (here, there) if slope > 0.0 else (there, here)
         p = _refine(counts, law, mu, low, high, p)
+        if n_rivals == 0:  # the usual case, which needs no logarithm
+            return mu, p
 
         fill_basis(basis, m, p)
         value = shift = 0.0

@@ -265,9 +265,9 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         return codes
 
     def _families(self, scales: Scales) -> ItemFamilies:
-        make = FAMILIES[arguments.check_choice(self.family, "family", FAMILIES)]
+        names = [arguments.check_choice(self.family, "family", FAMILIES)] * len(scales.names)
         solver = arguments.check_choice(self.solver, "solver", SOLVERS)
-        return ItemFamilies(make(solver, self.n_threads != 1), scales.n_levels)
+        return ItemFamilies(names, scales.n_levels, solver, self.n_threads != 1)
 
     def _plan(self, rows: Rows, warm: bool) -> Plan:
         n_starts = arguments.check_count_or_auto(self.n_init, "n_init", 1)

@@ -1,0 +1,47 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from benchmarks.tables import load_table
+
+ROOT = Path(__file__).parents[1]
+TABLES = Path(os.environ.get("FASTORD_TABLES", ROOT.parent / "shared" / "data" / "tidy"))
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_table():
+    """Loads a real table by name, and skips the test if its file is not there."""
+
+    def load(name):
+        X = load_table(name, TABLES)
+        if X is None:
+            pytest.skip(f"{name}.csv is not in FASTORD_TABLES")
+        return X
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def new_process():
+    """Runs Python code in a process of its own, with further environment variables."""
+
+    def run(code, **variables):
+        done = subprocess.run(
+            [sys.executable, "-c", code],
+            env={**os.environ, **variables},
+            cwd=ROOT,
+            capture_output=True,
+            text=True,
+            timeout=600,
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout.strip()
+
+    return run

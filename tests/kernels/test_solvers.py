@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from fastord.families.base import Laws
+from fastord.families.laws import LAWS, log_probabilities, probabilities, tabulate
+from fastord.kernels import m_step
+from fastord.kernels.solvers import SOLVERS
+from fastord.kernels.ternary import search_grid, search_interval
+from tests import twins
+
+families = pytest.mark.parametrize("family", ["bos", "god"])
+solvers = pytest.mark.parametrize("solver", SOLVERS)
+tallies = st.lists(st.sampled_from([0, 0, 1, 2, 7, 30, 500, 1e5]), min_size=2, max_size=7)
+
+
+def fit_cells(family, counts, solver, parallel=False):
+    laws, items = Laws.blank(counts.shape), np.arange(counts.shape[1])
+    m_step.MStep(items, tabulate(LAWS[family], counts.shape[2]), solver, parallel)(counts, *laws)
+    return laws
+
+
+@families
+@given(tallies.filter(any))
+def test_the_grid_search_finds_each_modes_best_grid_point(family, tally):
+    counts, law = np.array(tally, float) / sum(tally), tabulate(LAWS[family], len(tally))
+    search_grid(counts, law.rises, peaks := np.empty(len(tally)))
+    for mu, peak in enumerate(peaks.astype(int)):
+        values = [twins.objective(family, counts, mu, pi) for pi in law.grid]
+        assert values[peak] == pytest.approx(max(values), abs=1e-9)
+
+
+@families
+@given(tallies.filter(any))
+def test_the_ternary_search_finds_each_modes_best_precision(family, tally):
+    counts, law = np.array(tally, float) / sum(tally), tabulate(LAWS[family], len(tally))
+    precisions, values = np.empty((2, 8))
+    search_interval(counts, law.by_mode, law.shifts, law.grid[0], law.grid[-1], precisions, values)
+    for mu in range(len(tally)):
+        assert values[mu] == pytest.approx(twins.best_precision(family, counts, mu)[1], abs=1e-8)
+        assert values[mu] == pytest.approx(twins.objective(family, counts, mu, precisions[mu]))
+
+
+@families
+@solvers
+@given(tallies.filter(any))
+def test_every_solver_reaches_the_maximum_over_modes_and_precisions(family, solver, tally):
+    counts = np.array(tally, float) / sum(tally)
+    tables, modes, precisions = (a[0, 0] for a in fit_cells(family, counts[None, None], solver))
+    reached = twins.objective(family, counts, modes - 1, precisions)
+    assert reached >= twins.best_law(family, counts)[2] - 1e-9
+    assert_allclose(tables, twins.LAWS[family](len(tally), modes - 1, precisions), rtol=1e-12)
+
+
+@families
+@solvers
+@pytest.mark.parametrize("m", [2, 11, 40])
+def test_the_law_itself_as_counts_gives_back_its_parameters(family, solver, m):
+    modes, precisions = np.array([1, m // 2 + 1, m, 1]), np.array([0.62, 0.8, 0.99, 0.999999])
+    fitted = fit_cells(family, probabilities(LAWS[family], m, modes, precisions)[None], solver)
+    assert_array_equal(fitted.modes[0], modes)
+    assert_allclose(fitted.precisions[0], precisions, atol=1e-6)
+
+
+@families
+def test_the_longest_scale_is_fitted_no_worse_than_by_a_fine_grid(family):
+    counts = np.random.default_rng(0).gamma(0.1, size=(1, 5, 101))
+    fitted = fit_cells(family, counts, "newton")
+    logs = log_probabilities(LAWS[family], 101, fitted.modes[0], fitted.precisions[0])
+    modes, precisions = np.meshgrid(range(1, 102), np.linspace(0.5, 0.999, 100))
+    grid = log_probabilities(LAWS[family], 101, modes.ravel(), precisions.ravel())
+    assert ((logs * counts[0]).sum(axis=1) >= (grid @ counts[0].T).max(axis=0) - 1e-9).all()
+
+
+@families
+@solvers
+def test_unanimous_answers_stop_just_short_of_certainty(family, solver):
+    fitted = fit_cells(family, np.array([[[0.0, 9, 0, 0]]]), solver)
+    assert (fitted.modes.item(), fitted.precisions.item()) == (2, 1 - 1e-9)
+    assert fitted.probabilities.min() > 0
+
+
+def test_a_cell_with_no_answers_gets_the_uniform_bos_law():
+    assert_allclose(fit_cells("bos", np.zeros((1, 1, 5)), "newton").probabilities, 0.2)
+
+
+def test_threads_and_slices_leave_the_m_step_unchanged(monkeypatch):
+    counts = np.random.default_rng(0).gamma(0.5, size=(30, 41, 6))
+    serial = fit_cells("bos", counts, "newton")
+    monkeypatch.setattr(m_step, "_MOST_IN_A_CALL", 100_000)
+    for ours, theirs in zip(fit_cells("bos", counts, "newton", True), serial, strict=True):
+        assert_array_equal(ours, theirs)

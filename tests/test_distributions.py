@@ -1,0 +1,123 @@
+import decimal
+import pickle
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import fastord
+from tests import twins
+
+laws = pytest.mark.parametrize("law", [fastord.bos, fastord.god], ids=["bos", "god"])
+NEAR_ONE = [1 - 1e-9, 1 - 2.0**-52]
+
+
+@laws
+@pytest.mark.parametrize("pi", [0.5, 0.73, *NEAR_ONE])
+def test_probabilities_equal_exact_rationals(law, pi):
+    for mu in range(9):
+        exact = np.array(twins.LAWS[law.name](9, mu, Fraction(pi)), float)
+        assert_allclose(law.pmf(range(1, 10), 9, mu + 1, pi), exact, rtol=1e-14)
+
+
+@pytest.mark.parametrize(("mu", "pi"), [(0, 0.01), (37, 0.6), (100, 1 - 1e-9), (50, 1 - 2.0**-52)])
+def test_bos_on_101_levels_equals_sixty_digit_arithmetic(mu, pi):
+    with decimal.localcontext(prec=60):
+        exact = np.array(twins.bos_law(101, mu, Decimal(pi)), float)
+    assert_allclose(fastord.bos.pmf(range(1, 102), 101, mu + 1, pi), exact, rtol=1e-13)
+
+
+@pytest.mark.parametrize(("mu", "pi"), [(0, 0.5), (37, 0.6), (100, 1 - 1e-9), (50, 1 - 2.0**-52)])
+def test_god_on_101_levels_equals_sixty_digit_arithmetic_even_below_the_least_float(mu, pi):
+    levels = np.array([0, 36, 37, 50, 60, 99, 100])
+    with decimal.localcontext(prec=60):
+        exact = [twins.god_probability(101, mu, Decimal(pi), x) for x in levels.tolist()]
+        logs = [float(p.ln()) for p in exact]
+    frozen = fastord.god(101, mu + 1, pi)
+    assert_allclose(frozen.pmf(levels + 1), np.array(exact, float), rtol=1e-13, atol=1e-305)
+    assert_allclose(frozen.logpmf(levels + 1), logs, rtol=1e-13)
+
+
+def test_the_ends_of_the_precision_range_are_as_the_theory_says():
+    assert_allclose(fastord.bos.pmf([1, 2, 3, 4], 4, 2, 0), 0.25)
+    assert_allclose(fastord.god.pmf([1, 2, 3], 3, 2, 0.5), [3 / 8, 1 / 4, 3 / 8])
+    for law in fastord.bos, fastord.god:
+        assert_allclose(law.pmf([1, 2, 3], 3, 2, 1), [0, 1, 0])
+        assert_allclose(law.logpmf([1, 2], 3, 2, 1), [-np.inf, 0], atol=1e-15)
+        assert law.pmf(1, 1, 1, 0.7) == 1
+
+
+@laws
+def test_it_behaves_as_scipys_table_of_the_same_probabilities(law):
+    ours = law(m=6, mu=2, pi=0.7)
+    theirs = stats.rv_discrete(values=(range(1, 7), twins.LAWS[law.name](6, 1, 0.7)))
+    x, q = np.array([-1, 0, 1, 2.5, 3, 6, 7]), np.array([0, 0.01, 0.5, 0.97, 1])
+    for method in "pmf", "cdf", "sf":
+        assert_allclose(getattr(ours, method)(x), getattr(theirs, method)(x), atol=1e-15)
+    assert_array_equal(ours.ppf(q), theirs.ppf(q))
+    assert_array_equal(ours.isf(q[1:-1]), theirs.isf(q[1:-1]))
+    assert_allclose(ours.stats("mvsk"), theirs.stats(moments="mvsk"))
+    assert_allclose([ours.entropy(), ours.moment(5)], [theirs.entropy(), theirs.moment(5)])
+    assert ours.expect(np.sqrt) == pytest.approx(theirs.expect(np.sqrt))
+    assert ours.support() == (1, 6)
+    assert pickle.loads(pickle.dumps(ours)).pmf(2) == ours.pmf(2)
+
+
+@laws
+def test_shapes_broadcast_and_invalid_ones_give_nan(law):
+    found = law.pmf(2, [[3], [5]], [1, 4], 0.8)
+    twin = twins.LAWS[law.name]
+    assert_allclose(found, [[twin(3, 0, 0.8)[1], np.nan], [twin(5, 0, 0.8)[1], twin(5, 3, 0.8)[1]]])
+    shapes = [(102, 1, 0.7), (4.5, 1, 0.7), (5, 0, 0.7), (5, 1.5, 0.7), (5, 1, 1.1), (5, 1, -0.1)]
+    assert np.isnan(law.pmf(1, *np.transpose(shapes))).all()
+    assert np.isnan(law.mean(*np.transpose(shapes))).all()
+
+
+@laws
+def test_draws_follow_the_law_and_fit_recovers_it(law):
+    sample = law.rvs(7, 3, 0.75, size=50_000, random_state=0)
+    expected = 50_000 * np.array(twins.LAWS[law.name](7, 2, 0.75))
+    assert stats.chisquare(np.bincount(sample)[1:], expected).pvalue > 0.001
+    fit = law.fit(sample, m=7)
+    mu, pi, log_likelihood = twins.best_law(law.name, np.bincount(sample)[1:])
+    assert (fit.mu, fit.pi) == (3, pytest.approx(0.75, abs=0.01))
+    assert fit == (mu + 1, pytest.approx(pi, abs=1e-6), pytest.approx(log_likelihood))
+
+
+@laws
+def test_fit_takes_weights_as_frequencies_and_nan_as_missing(law):
+    weighted = law.fit([1, 2, np.nan, 4], 5, weights=[1, 3, 9, 2])
+    assert weighted == pytest.approx(law.fit([1, 2, 2, 2, 4, 4], 5))
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: fastord.bos.fit([0, 1], 5), r"holds 0.*1\.\.5"),
+        (lambda: fastord.bos.fit([1, 2.5], 5), "holds 2.5"),
+        (lambda: fastord.bos.fit([1, np.inf], 5), "holds inf"),
+        (lambda: fastord.bos.fit(["low"], 5), "as numbers"),
+        (lambda: fastord.bos.fit([], 5), "no answers"),
+        (lambda: fastord.bos.fit([[1, 2]], 5), "one-dimensional"),
+        (lambda: fastord.bos.fit([1, 2], 5, weights=[1, -1]), "weights is -1 in row 1"),
+        (lambda: fastord.bos.fit([1], 5, solver="bfgs"), "'bfgs'"),
+        (lambda: fastord.bos.fit([1], 102), "1 to 101, not 102"),
+        (lambda: fastord.god.coefficients(27, "paper"), "1 to 26, not 27. Use method='fast'"),
+        (lambda: fastord.god.coefficients(5, "slow"), "'slow'"),
+    ],
+)
+def test_bad_arguments_are_refused_by_name(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
+
+
+@pytest.mark.parametrize("method", ["fast", "paper"])
+def test_coefficients_are_read_only_and_indexed_by_mode_level_and_accurate_comparisons(method):
+    bos, god = fastord.bos.coefficients(3, method), fastord.god.coefficients(3, method)
+    assert_allclose(bos[0], [[1 / 3, 23 / 18, 1], [1 / 3, 1 / 2, 0], [1 / 3, 2 / 9, 0]])
+    assert_allclose(god[0], [[0, 0.5, 1], [0, 1, 0], [1, 0.5, 0]])
+    assert not bos.flags.writeable
+    assert not god.flags.writeable

@@ -1,6 +1,5 @@
 """The boundary between the caller's values and codes. Nothing below it sees a label or a NaN."""
 
-import warnings
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastord.data.alerts import warn_caller
 from fastord.data.codes import Codes
 from fastord.data.declared import declared_levels, declared_missing
 from fastord.data.inference import infer_levels, is_missing, same_value
@@ -44,11 +44,9 @@ class Scales:
         elif isinstance(X, pd.DataFrame) and set(X.columns) == set(self.names):
             X = self._by_name(X)
         elif self.named:
-            warnings.warn(
+            warn_caller(
                 f"X does not have valid feature names, but {owner} was fitted with feature names. "
-                "Its columns are taken in the fitted order.",
-                UserWarning,
-                stacklevel=4,
+                "Its columns are taken in the fitted order."
             )
         return self._codes(read_table(X, self.names))
 

@@ -1,15 +1,14 @@
 """Codes such as 99 that stand among the answers but mean "no answer"."""
 
-import warnings
 from collections import Counter
 
 import numpy as np
 
+from fastord.data.alerts import warn_caller
 from fastord.data.spacing import Grid, Numbers
 
 _FAR = 8  # steps
 _FEW = 0.05
-_CALLER_OF_FIT = 5  # frames
 # What survey software and codebooks use for "refused", "don't know" and "not asked".
 _USUAL_CODES = np.array(
     [-9, -8, -7, -1, 66, 77, 88, 96, 97, 98, 99, -66, -77, -88, -97, -98, -99]
@@ -68,7 +67,7 @@ def _describe(item: Numbers, strays: np.ndarray) -> str:
 def refuse_far_strays(item: Numbers) -> None:
     """Raise if some of the item's values are far from the rest."""
     for strays in (_usual_strays(item.values), _distant_strays(item)):
-        if strays.any():
+        if strays.any() and not (item.values[strays] % 1).any():  # a code is a whole number
             raise ValueError(_describe(item, strays))
 
 
@@ -120,4 +119,4 @@ def warn_of_near_strays(items: list[Numbers]) -> None:
     if found:
         others = [item.name for item, _ in found[1:]]
         also = f" The same goes for {len(others)} more item(s): {others[:10]}." if others else ""
-        warnings.warn(_describe(*found[0]) + also, UserWarning, stacklevel=_CALLER_OF_FIT)
+        warn_caller(_describe(*found[0]) + also)

@@ -12,7 +12,7 @@ from fastord.families.base import Laws
 from fastord.families.items import ItemFamilies
 from fastord.fitting.progress import Progress
 
-_HOPE = 20  # a run is dropped once this many more gains like its last would not beat the rival
+_HOPE = 6  # a run is dropped once this many more gains like its last would not beat the rival
 
 
 class Run(NamedTuple):

@@ -1,7 +1,6 @@
 """The mixture of ordinal laws, as a scikit-learn estimator."""
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -11,6 +10,7 @@ from sklearn.base import BaseEstimator, DensityMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from fastord.data.alerts import warn_caller
 from fastord.data.codes import Codes
 from fastord.data.rows import Rows, count_distinct, merge_identical
 from fastord.data.scales import Scales, learn_scales
@@ -252,11 +252,10 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
             source = MemorySource(rows, n_clusters, parallel=n_threads != 1)
             run = find_best(Problem(source, families, smoothing, progress), plan, rng)
         if not run.converged:
-            warnings.warn(
+            warn_caller(
                 f"The best run had not converged after max_iter={plan.max_iter} passes. "
                 "Raise max_iter or tol.",
                 ConvergenceWarning,
-                stacklevel=3,
             )
         order = np.lexsort((*run.laws.modes.T[::-1], -run.weights))
         self._adopt(scales, run.weights[order], Laws(*(part[order] for part in run.laws)), families)

@@ -1,0 +1,44 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from fastord import datasets
+from fastord.data.rows import Rows
+from fastord.data.scales import learn_scales
+from fastord.data.source import MemorySource
+from fastord.families.items import FAMILIES, ItemFamilies
+from fastord.fitting.acceleration import accelerated_steps
+from fastord.fitting.aecm import Problem, plain_steps, run_aecm
+from fastord.fitting.starts import STARTS, Starts
+
+
+def make_problem(X, family, n_clusters, smoothing=0.0, solver="newton"):
+    scales, codes = learn_scales(X, None, None)
+    families = ItemFamilies([family] * len(scales.names), scales.n_levels, solver)
+    return Problem(MemorySource(Rows(codes, None), n_clusters, False), families, smoothing)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("steps", [plain_steps, accelerated_steps])
+@pytest.mark.parametrize("smoothing", [0, 0.5])
+@pytest.mark.parametrize("table", ["aeres", "bfi"])
+def test_the_objective_never_falls_within_a_run(real_table, table, smoothing, steps, family):
+    problem = make_problem(real_table(table), family, 4, smoothing)
+    starts = Starts(problem, np.random.default_rng(0))
+    for start in STARTS.values():
+        runs = itertools.islice(steps(problem, start(starts)), 60)
+        objectives = np.array([run.objective for run, _ in runs])
+        assert (np.diff(objectives) >= -1e-11 * np.abs(objectives[1:])).all()
+        assert objectives[-1] > objectives[0]
+
+
+def test_acceleration_reaches_the_same_maximum_in_fewer_passes():
+    X, _ = datasets.make_ordinal(5000, 6, 2, precisions=0.2, random_state=0)
+    problem = make_problem(X, "multinomial", 2)
+    start = Starts(problem, np.random.default_rng(0)).from_rows()
+    plain, quick = (
+        run_aecm(problem, start, 9999, 1e-11, s) for s in (plain_steps, accelerated_steps)
+    )
+    assert quick.objective == pytest.approx(plain.objective, abs=1e-3)
+    assert quick.n_iter < plain.n_iter / 2

@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+from benchmarks.tables import BEST_FITS
+from fastord import OrdinalMixture, datasets
+
+
+@pytest.mark.parametrize("best", BEST_FITS, ids=str)
+def test_the_default_fit_reaches_the_best_known(real_table, best):
+    assert best.gap(real_table(best.table), random_state=0) <= best.tolerance
+
+
+@pytest.mark.parametrize("family", ["bos", "god"])
+@pytest.mark.parametrize("n_clusters", [3, 9])
+def test_the_fit_clusters_as_well_as_the_true_parameters(family, n_clusters):
+    X, truth, generator = datasets.make_ordinal(
+        20_000, 12, n_clusters, family=family, random_state=n_clusters, return_model=True
+    )
+    model = OrdinalMixture(n_clusters, family=family, random_state=0).fit(X)
+    ours, ceiling = (adjusted_rand_score(truth, m.predict(X)) for m in (model, generator))
+    assert ours > ceiling - 0.01
+    assert model.score(X) > generator.score(X)
+
+
+def test_a_small_group_at_the_end_of_a_million_rows_is_found():
+    X, truth = datasets.make_ordinal(
+        1_000_000, 21, 5, weights=[0.249] * 4 + [0.004], random_state=1
+    )
+    order = np.argsort(truth == 4, kind="stable")
+    model = OrdinalMixture(5, random_state=0)
+    labels = model.fit_predict(X[order])
+    assert model.weights_[-1] == pytest.approx(0.004, rel=0.1)
+    assert np.mean(labels[truth[order] == 4] == 4) > 0.8
+
+
+def test_a_heavy_row_counts_in_the_sample_of_a_large_table():
+    X, _ = datasets.make_ordinal(60_000, 21, 2, random_state=0)
+    weights = np.r_[np.ones(59_999), 20_001]
+    model = OrdinalMixture(3, random_state=0).fit(X, sample_weight=weights)
+    assert model.weights_[2] == pytest.approx(0.25, abs=0.001)
+    assert model.modes_[2].tolist() == X[-1].tolist()
+
+
+def test_swaps_improve_on_the_run_that_they_start_from(real_table):
+    X = real_table("bfi")
+    plain, swapped = (OrdinalMixture(5, n_init=1, n_swaps=n, random_state=0) for n in (0, 30))
+    assert swapped.fit(X).log_likelihood_ > plain.fit(X).log_likelihood_ + 1

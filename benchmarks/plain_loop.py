@@ -21,7 +21,6 @@ def _e_step(
     n_parts, n_clusters = counts.shape[0], log_weights.shape[0]
     log_likelihood = 0.0
     for part in numba.prange(n_parts):
-        own = counts[part]
         joint = np.empty(n_clusters)
         for row in range(part * n_rows // n_parts, (part + 1) * n_rows // n_parts):
             for k in range(n_clusters):
@@ -44,7 +43,7 @@ def _e_step(
             for item in range(n_items):
                 level = codes[row, item]
                 for k in range(n_clusters):
-                    own[item, level, k] += joint[k]
+                    counts[part, item, level, k] += joint[k]
     return log_likelihood
 
 

@@ -87,7 +87,8 @@ class MemorySource:
         self._space = _aligned(2, n_chunks * BATCH, *self._priors.shape)
         self._counts = _aligned(n_chunks, n_blocks, n_entries, width)
         self._sums = np.zeros((n_chunks, ROWS))
-        span = max(1, _MOST_IN_A_CALL // (n_chunks * self._packed[0].size * padded(n_clusters)))
+        batch_cost = n_chunks * BATCH * self._packed[0].size * padded(n_clusters)
+        span = BATCH * max(1, _MOST_IN_A_CALL // batch_cost)
         self._skips = range(0, -(-len(self._packed) // n_chunks), span)
 
     def expect(self, weights: np.ndarray, probabilities: np.ndarray) -> Expectation:

@@ -24,13 +24,15 @@ from fastord.kernels.vectors import (
     row_maxima,
     row_sums,
     scatter,
+    scratch,
     spread,
     store,
 )
 
 WIDTH = 4
 TILE = ROWS * WIDTH
-BATCH = 32  # tiles that go through each phase together
+BATCH = 128  # tiles that go through each phase together
+_BATCH_ROWS = BATCH * ROWS
 COUNTS, SCORES, RESPONSIBILITIES = range(3)
 _LOG_2 = math.log(2)
 
@@ -71,63 +73,86 @@ def _sweep(
     n_tiles, n_columns, _ = codes.shape
     n_blocks, n_entries, _ = tables.shape
     n_chunks, unweighted = log_likelihoods.shape[0], n_tiles - row_weights.shape[0]
+    zero, log_2 = full(0.0, ROWS), full(_LOG_2, ROWS)
+    totals, tops = scratch(_BATCH_ROWS), scratch(_BATCH_ROWS)
+    for row in range(_BATCH_ROWS):
+        tops[row] = 0.0
     for chunk in range(first_chunk, last_chunk):
         own_entries = chunk * n_blocks * n_entries
         if output == COUNTS and skip == 0:
             for entry in range(own_entries, own_entries + n_blocks * n_entries):
                 store(counts, entry * WIDTH, full(0.0, WIDTH))
-        log_likelihood = load(log_likelihoods, chunk * ROWS, ROWS) if skip else full(0.0, ROWS)
+        log_likelihood = load(log_likelihoods, chunk * ROWS, ROWS) if skip else zero
         begin, end = chunk * n_tiles // n_chunks + skip, (chunk + 1) * n_tiles // n_chunks
         end = begin + span if begin + span < end else end
         for start in range(begin, end, BATCH):
-            stop = start + BATCH if start + BATCH < end else end
-            slot = 0 if output == RESPONSIBILITIES else chunk * BATCH - start
+            size = BATCH if start + BATCH < end else end - start
+            slot = start if output == RESPONSIBILITIES else chunk * BATCH
 
+            # Multiply. Each phase is a tight loop of its own, so that tiles overlap in the CPU.
             for block in range(n_blocks):
-                for tile in range(start, stop):
+                for tile in range(size):
                     at = ((slot + tile) * n_blocks + block) * TILE
                     product = load(priors, block * TILE, TILE)
                     for segment in range(n_segments):
                         for column in range(cuts[segment], cuts[segment + 1]):
                             base = block * n_entries + offsets[np.uint64(column)]
-                            place = (tile * n_columns + column) * ROWS
+                            place = ((start + tile) * n_columns + column) * ROWS
                             product = product * gather(tables, base, codes, place, WIDTH)
                         if n_segments > 1:
                             power = exponent(product)
                             product = product * exp2(full(0.0, TILE) - power)
                             store(powers, at, load(powers, at, TILE) + power if segment else power)
                     store(joint, at, product)
+                    total = load(totals, tile * ROWS, ROWS) if block else zero
+                    store(totals, tile * ROWS, total + row_sums(product))
 
-            for tile in range(start, stop):
+            # Bring the lanes of a row to one binary exponent, its top.
+            for tile in range(size if n_segments > 1 else 0):
                 here = (slot + tile) * n_blocks * TILE
-                blocks = range(here, here + n_blocks * TILE, TILE)
-                top = full(0.0, ROWS)
-                if n_segments > 1:
-                    top = full(-math.inf, ROWS)
-                    for at in blocks:
-                        top = maximum(top, row_maxima(load(powers, at, TILE)))
-                    for at in blocks:
-                        lag = load(powers, at, TILE) - spread(top, WIDTH)
-                        store(joint, at, load(joint, at, TILE) * exp2(lag))
-                total = full(0.0, ROWS)
-                for at in blocks:
-                    total = total + row_sums(load(joint, at, TILE))
-                own = tile - unweighted if tile > unweighted else 0
-                weight = load(row_weights, own * ROWS, ROWS)
-                score = log(total) + top * full(_LOG_2, ROWS)
-                if output != COUNTS:
-                    store(scores, tile * ROWS, score)
-                log_likelihood = log_likelihood + weight * score
-                factor = spread(weight / total, WIDTH)
-                for at in blocks:
-                    store(joint, at, load(joint, at, TILE) * factor)
+                top, total = full(-math.inf, ROWS), zero
+                for at in range(here, here + n_blocks * TILE, TILE):
+                    top = maximum(top, row_maxima(load(powers, at, TILE)))
+                for at in range(here, here + n_blocks * TILE, TILE):
+                    lag = load(powers, at, TILE) - spread(top, WIDTH)
+                    product = load(joint, at, TILE) * exp2(lag)
+                    store(joint, at, product)
+                    total = total + row_sums(product)
+                store(totals, tile * ROWS, total)
+                store(tops, tile * ROWS, top)
 
-            for block in range(n_blocks if output == COUNTS else 0):
-                for tile in range(start, stop):
-                    shares = load(joint, ((slot + tile) * n_blocks + block) * TILE, TILE)
+            # Score, and turn each total into the factor that normalises and weighs its row.
+            if output == COUNTS and start + size <= unweighted:  # one logarithm will do
+                weight, mantissas, top = load(row_weights, 0, ROWS), full(1.0, ROWS), zero
+                for tile in range(size):
+                    total = load(totals, tile * ROWS, ROWS)
+                    own = exponent(total)
+                    mantissas = mantissas * (total * exp2(zero - own))
+                    top = top + (own + load(tops, tile * ROWS, ROWS))
+                    store(totals, tile * ROWS, weight / total)
+                log_likelihood = log_likelihood + weight * (log(mantissas) + top * log_2)
+            else:
+                for tile in range(size):
+                    total, listed = load(totals, tile * ROWS, ROWS), start + tile - unweighted
+                    weight = load(row_weights, listed * ROWS if listed > 0 else 0, ROWS)
+                    score = log(total) + load(tops, tile * ROWS, ROWS) * log_2
+                    if output != COUNTS:
+                        store(scores, (start + tile) * ROWS, score)
+                    log_likelihood = log_likelihood + weight * score
+                    store(totals, tile * ROWS, weight / total)
+
+            # Count.
+            for block in range(n_blocks if output != SCORES else 0):
+                for tile in range(size):
+                    at = ((slot + tile) * n_blocks + block) * TILE
+                    shares = load(joint, at, TILE) * spread(load(totals, tile * ROWS, ROWS), WIDTH)
+                    if output == RESPONSIBILITIES:
+                        store(joint, at, shares)
+                        continue
                     for column in range(n_columns):
                         base = own_entries + block * n_entries + offsets[column]
-                        scatter(counts, base, codes, (tile * n_columns + column) * ROWS, shares)
+                        place = ((start + tile) * n_columns + column) * ROWS
+                        scatter(counts, base, codes, place, shares)
         store(log_likelihoods, chunk * ROWS, log_likelihood)
 
 

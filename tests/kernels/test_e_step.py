@@ -62,7 +62,9 @@ def test_the_e_step_equals_its_twin(seed, n_rows, n_levels, n_clusters, missing,
     ("n_items", "n_clusters", "m"), [(2000, 300, 5), (2000, 3, 2), (40, 4, 30)]
 )
 def test_nothing_underflows_with_wide_rows_and_sharp_laws(family, n_items, n_clusters, m):
-    levels, n_levels, weights, _ = random_case(0, 30, [m] * n_items, n_clusters, 0.02)
+    levels, n_levels, weights, _ = random_case(
+        0, 600 if n_clusters < 9 else 30, [m] * n_items, n_clusters, 0.02
+    )
     modes = np.random.default_rng(1).integers(1, m + 1, (n_clusters, n_items))
     levels[:3] = modes[:3] - 1
     laws = laws_from_parameters(LAWS[family], n_levels, modes, np.full(modes.shape, 1 - 1e-9))
@@ -80,10 +82,10 @@ def test_a_cluster_of_weight_zero_takes_no_rows():
     check_against_twin(levels, n_levels, np.array([0.5, 0.0, 0.5]), tables)
 
 
-@pytest.mark.parametrize("n_clusters", [4, 9])
-def test_any_number_of_threads_and_calls_gives_the_same_bits(n_clusters, monkeypatch):
+@pytest.mark.parametrize(("n_clusters", "weighted"), [(4, False), (9, True)])
+def test_any_number_of_threads_and_calls_gives_the_same_bits(n_clusters, weighted, monkeypatch):
     levels, n_levels, weights, tables = random_case(0, 100_003, [5] * 21, n_clusters, 0.05)
-    rows = Rows(as_codes(levels, n_levels), np.random.default_rng(0).random(len(levels)))
+    rows = Rows(as_codes(levels, n_levels), np.linspace(0, 3, len(levels)) if weighted else None)
     serial = MemorySource(rows, n_clusters, parallel=False).expect(weights, tables)
     monkeypatch.setattr(source_module, "_MOST_IN_A_CALL", 700_000)
     for n_threads in {2, numba.config.NUMBA_NUM_THREADS}:

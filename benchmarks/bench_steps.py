@@ -1,0 +1,49 @@
+"""asv: the two halves of an iteration."""
+
+import numpy as np
+
+from benchmarks.workloads import Workload
+from fastord.data.rows import Rows
+from fastord.data.scales import learn_scales
+from fastord.data.source import MemorySource
+from fastord.families.items import FAMILIES, ItemFamilies
+from fastord.kernels.compiler import thread_limit
+
+
+class EStep:
+    params = [[4, 8, 20], [1, 2]]
+    param_names = ["n_clusters", "n_threads"]
+
+    def setup(self, n_clusters: int, n_threads: int) -> None:
+        work = Workload(n_clusters=n_clusters)
+        self.truth = work.truth
+        rows = Rows(learn_scales(work.X, None, None)[1], None)
+        self.source = MemorySource(rows, n_clusters, parallel=n_threads > 1)
+        self.time_e_step(n_clusters, n_threads)
+
+    def time_e_step(self, n_clusters: int, n_threads: int) -> None:
+        with thread_limit(n_threads):
+            self.source.expect(self.truth.weights_, self.truth.probabilities_)
+
+
+class PlainLoop:
+    def setup(self) -> None:
+        self.plain_pass = Workload().plain_pass()
+        self.plain_pass()
+
+    def time_e_step(self) -> None:
+        self.plain_pass()
+
+
+class MStep:
+    params = [list(FAMILIES), [5, 11]]
+    param_names = ["family", "m"]
+
+    def setup(self, family: str, m: int) -> None:
+        truth = Workload(1, 100, 20, m).truth
+        self.counts = np.random.default_rng(0).poisson(300 * truth.probabilities_).astype(float)
+        self.families = ItemFamilies([family] * 100, np.full(100, m), parallel=True)
+        self.time_m_step(family, m)
+
+    def time_m_step(self, family: str, m: int) -> None:
+        self.families.fit(self.counts)

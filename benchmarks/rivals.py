@@ -1,0 +1,71 @@
+"""The peers, each set up as its own documentation advises."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+import pandas as pd
+from sklearn.cluster import KMeans
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.mixture import GaussianMixture
+
+
+def _iterations(make: Callable[[int], Any], X: np.ndarray, **fit: Any) -> Callable[[int], int]:
+    def run(max_iter: int) -> int:
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            return make(max_iter).fit(X, **fit).n_iter_
+
+    return run
+
+
+def k_means(X: np.ndarray, n_clusters: int) -> Callable[[int], int]:
+    """Lloyd's algorithm in single precision, its fastest."""
+    # Centres that start far out and together keep it from converging before it can be timed.
+    centres = 9 + np.random.default_rng(0).normal(0, 0.01, (n_clusters, X.shape[1]))
+    return _iterations(
+        lambda n: KMeans(n_clusters, init=centres, n_init=1, max_iter=n, tol=0), X.astype("f4")
+    )
+
+
+def gaussian_mixture(X: np.ndarray, n_clusters: int) -> Callable[[int], int]:
+    """Diagonal covariances, so that items are independent within a cluster, as in fastord."""
+    options = {"covariance_type": "diag", "init_params": "random", "random_state": 0, "tol": 0}
+    return _iterations(
+        lambda n: GaussianMixture(n_clusters, max_iter=n, **options), X.astype(float)
+    )
+
+
+def _stepmix(X: np.ndarray, n_clusters: int, **params: Any) -> Any:
+    from stepmix import StepMix  # the asv suite imports this module without it
+
+    model = "categorical_nan" if np.isnan(X).any() else "categorical"
+    return StepMix(n_clusters, measurement=model, progress_bar=0, **params)
+
+
+def stepmix(X: np.ndarray, n_clusters: int) -> Callable[[int], int]:
+    codes = X - 1
+    options = {"abs_tol": 0.0, "rel_tol": 0.0, "random_state": 0}
+    return _iterations(lambda n: _stepmix(codes, n_clusters, max_iter=n, **options), codes)
+
+
+def stepmix_start(X: pd.DataFrame, n_clusters: int, seed: int) -> float:
+    """One start with StepMix's defaults. Returns the log-likelihood that it reaches."""
+    codes = X.to_numpy(float) - 1
+    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+        model = _stepmix(codes, n_clusters, random_state=seed).fit(codes)
+    return model.lower_bound_ * len(codes)
+
+
+@numba.njit(parallel=True)
+def _sum(words: np.ndarray) -> int:
+    total = np.uint64(0)
+    for i in numba.prange(len(words)):
+        total += words[i]
+    return total
+
+
+def read_once(X: np.ndarray) -> int:
+    """Touch every byte with all threads: no pass over X can be quicker."""
+    return _sum(X.ravel()[: X.size // 8 * 8].view(np.uint64))

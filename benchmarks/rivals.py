@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
@@ -12,29 +13,29 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
 
-def _iterations(make: Callable[[int], Any], X: np.ndarray, **fit: Any) -> Callable[[int], int]:
+def _iterations(make: Callable[..., Any], X: np.ndarray) -> Callable[[int], int]:
     def run(max_iter: int) -> int:
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            return make(max_iter).fit(X, **fit).n_iter_
+            return make(max_iter=max_iter).fit(X).n_iter_
 
     return run
 
 
 def k_means(X: np.ndarray, n_clusters: int) -> Callable[[int], int]:
     """Lloyd's algorithm in single precision, its fastest."""
-    # Centres that start far out and together keep it from converging before it can be timed.
-    centres = 9 + np.random.default_rng(0).normal(0, 0.01, (n_clusters, X.shape[1]))
-    return _iterations(
-        lambda n: KMeans(n_clusters, init=centres, n_init=1, max_iter=n, tol=0), X.astype("f4")
-    )
+    points = X.astype(np.float32)
+    options = {"init": "random", "n_init": 1, "tol": 0}
+    runs = [
+        _iterations(partial(KMeans, n_clusters, random_state=seed, **options), points)
+        for seed in range(20)
+    ]
+    return max(runs, key=lambda run: run(41))  # most starts converge too soon to be timed well
 
 
 def gaussian_mixture(X: np.ndarray, n_clusters: int) -> Callable[[int], int]:
     """Diagonal covariances, so that items are independent within a cluster, as in fastord."""
     options = {"covariance_type": "diag", "init_params": "random", "random_state": 0, "tol": 0}
-    return _iterations(
-        lambda n: GaussianMixture(n_clusters, max_iter=n, **options), X.astype(float)
-    )
+    return _iterations(partial(GaussianMixture, n_clusters, **options), X.astype(float))
 
 
 def _stepmix(X: np.ndarray, n_clusters: int, **params: Any) -> Any:
@@ -47,7 +48,7 @@ def _stepmix(X: np.ndarray, n_clusters: int, **params: Any) -> Any:
 def stepmix(X: np.ndarray, n_clusters: int) -> Callable[[int], int]:
     codes = X - 1
     options = {"abs_tol": 0.0, "rel_tol": 0.0, "random_state": 0}
-    return _iterations(lambda n: _stepmix(codes, n_clusters, max_iter=n, **options), codes)
+    return _iterations(partial(_stepmix, codes, n_clusters, **options), codes)
 
 
 def stepmix_start(X: pd.DataFrame, n_clusters: int, seed: int) -> float:

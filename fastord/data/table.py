@@ -140,11 +140,11 @@ def read_table(X: Any, names: list[Hashable]) -> Table:
             meanings.append(meaning)
     orders = [_order(dtype) for dtype in X.dtypes] if is_frame else [None] * n_items
 
-    tallies = np.zeros((n_items, 256), np.int64)
+    tallies = np.zeros((256, n_items), np.int64)  # the other way round, items fight over cache sets
     for rows in row_blocks(n_rows, n_items):
         tally_bytes(kernel_ready(cells[rows]), tallies)
     columns = []
-    for name, meaning, tally, order in zip(names, meanings, tallies, orders, strict=True):
+    for name, meaning, tally, order in zip(names, meanings, tallies.T, orders, strict=True):
         present = np.flatnonzero(tally)
         columns.append(Column(name, [meaning[b] for b in present], present, tally[present], order))
     return Table(cells, columns)

@@ -17,10 +17,10 @@ _SMALLEST_PRODUCT = 1e-301
 
 @kernel
 def tally_bytes(cells: np.ndarray, tallies: np.ndarray) -> None:
-    """Add to `tallies[item, byte]` how often each byte stands in `cells[row, item]`."""
+    """Add to `tallies[byte, item]` how often each byte stands in `cells[row, item]`."""
     for row in range(cells.shape[0]):
         for item in range(cells.shape[1]):
-            tallies[item, cells[row, item]] += 1
+            tallies[cells[row, item], item] += 1
 
 
 @kernel
@@ -28,10 +28,15 @@ def pack_rows(
     cells: np.ndarray, columns: np.ndarray, digits: np.ndarray, codes: np.ndarray
 ) -> None:
     """Add `digits[item, cells[row, item]]` to `codes[row // ROWS, columns[item], row % ROWS]`."""
-    for row in range(cells.shape[0]):
-        tile, place = row // ROWS, row % ROWS
-        for item in range(cells.shape[1]):
-            codes[tile, columns[item], place] += digits[item, cells[row, item]]
+    n_rows, n_items = cells.shape
+    for tile in range(n_rows // ROWS):
+        for item in range(n_items):
+            column = columns[item]
+            for place in range(ROWS):
+                codes[tile, column, place] += digits[item, cells[tile * ROWS + place, item]]
+    for row in range(n_rows - n_rows % ROWS, n_rows):
+        for item in range(n_items):
+            codes[row // ROWS, columns[item], row % ROWS] += digits[item, cells[row, item]]
 
 
 def build_tables(

@@ -114,5 +114,5 @@ def test_a_packed_byte_holds_its_items_as_digits():
 
 def test_bytes_are_tallied_by_item():
     cells = np.random.default_rng(0).integers(256, size=(1001, 3), dtype=np.uint8)
-    tally_bytes(cells, tallies := np.zeros((3, 256), np.int64))
-    assert_array_equal(tallies, [np.bincount(column, minlength=256) for column in cells.T])
+    tally_bytes(cells, tallies := np.zeros((256, 3), np.int64))
+    assert_array_equal(tallies.T, [np.bincount(column, minlength=256) for column in cells.T])

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastord.families.base import Fitter, Group, Laws
 from fastord.families.laws import PolynomialLaw, probabilities, tabulate
-from fastord.kernels.m_step import MStep
+from fastord.kernels.m_step import m_step
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class PolynomialFamily:
     law: PolynomialLaw
 
     def fitter(self, group: Group) -> Fitter:
-        return MStep(group.items, tabulate(self.law, group.m), group.solver, group.parallel)
+        return m_step(group.items, tabulate(self.law, group.m), group.solver, group.parallel)
 
     def n_parameters(self, n_clusters: int, m: int) -> int:
         return n_clusters if m > 1 else 0

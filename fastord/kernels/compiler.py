@@ -16,6 +16,8 @@ Kernel = Callable[..., Any]
 # No fast-math: serial and parallel builds must round alike. No reference counting (`_nrt`):
 # kernels never allocate, and threads would fight over the counts of shared arrays.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_PARALLEL_FROM = 100_000  # operations; below, starting threads costs more than it saves
+_MOST_IN_A_CALL = 100_000_000  # operations; Ctrl-C waits for the running kernel
 
 
 @cache
@@ -73,6 +75,14 @@ def run_tasks(task: Kernel, tasks: range, parallel: bool, *arguments: Any) -> No
         _parallel(task)(tasks.start, len(tasks), arguments)
     else:
         task(tasks.start, tasks.stop, *arguments)
+
+
+def run_by_cost(task: Kernel, n_tasks: int, cost: int, parallel: bool, *arguments: Any) -> None:
+    """`run_tasks` for tasks of about `cost` operations each: threads if they pay, short calls."""
+    parallel = parallel and n_tasks * cost >= _PARALLEL_FROM
+    step = _MOST_IN_A_CALL // cost + 2
+    for first in range(0, n_tasks, step):
+        run_tasks(task, range(first, min(first + step, n_tasks)), parallel, *arguments)
 
 
 @contextmanager

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fastord.families.base import Laws
 from fastord.families.laws import LAWS, log_probabilities, probabilities, tabulate
-from fastord.kernels import m_step
+from fastord.kernels import compiler
+from fastord.kernels.m_step import m_step
 from fastord.kernels.solvers import SOLVERS
 from fastord.kernels.ternary import search_grid, search_interval
 from tests import twins
@@ -18,7 +19,7 @@ tallies = st.lists(st.sampled_from([0, 0, 1, 2, 7, 30, 500, 1e5]), min_size=2, m
 
 def fit_cells(family, counts, solver, parallel=False):
     laws, items = Laws.blank(counts.shape), np.arange(counts.shape[1])
-    m_step.MStep(items, tabulate(LAWS[family], counts.shape[2]), solver, parallel)(counts, *laws)
+    m_step(items, tabulate(LAWS[family], counts.shape[2]), solver, parallel)(counts, *laws)
     return laws
 
 
@@ -89,6 +90,6 @@ def test_a_cell_with_no_answers_gets_the_uniform_bos_law():
 def test_threads_and_slices_leave_the_m_step_unchanged(monkeypatch):
     counts = np.random.default_rng(0).gamma(0.5, size=(30, 41, 6))
     serial = fit_cells("bos", counts, "newton")
-    monkeypatch.setattr(m_step, "_MOST_IN_A_CALL", 100_000)
+    monkeypatch.setattr(compiler, "_MOST_IN_A_CALL", 100_000)
     for ours, theirs in zip(fit_cells("bos", counts, "newton", True), serial, strict=True):
         assert_array_equal(ours, theirs)

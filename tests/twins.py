@@ -98,6 +98,18 @@ def best_law(family, counts):
     return max(fits, key=lambda fit: fit[2])
 
 
+def adjacent_laws(counts):
+    """The likeliest adjacent-category laws for counts [cluster, level], by a general optimiser."""
+    m = counts.shape[1]
+
+    def logs(parameters):
+        return special.log_softmax(parameters[:m] + np.outer(parameters[m:], range(m)), axis=1)
+
+    start = np.zeros(sum(counts.shape))
+    best = optimize.minimize(lambda x: -(counts * logs(x)).sum(), start, jac="3-point", tol=1e-8)
+    return np.exp(logs(best.x))
+
+
 def posterior(levels, weights, probabilities):
     """Each row's log-likelihood and responsibilities. A level of −1 is a missing answer."""
     with np.errstate(divide="ignore"):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastord.families.adjacent import AdjacentFamily
 from fastord.families.base import Family, Group, Laws
 from fastord.families.laws import BOS, GOD
 from fastord.families.multinomial import MultinomialFamily
@@ -13,6 +14,7 @@ from fastord.families.polynomial import PolynomialFamily
 FAMILIES: dict[str, Family] = {
     "bos": PolynomialFamily(BOS),
     "god": PolynomialFamily(GOD),
+    "adjacent": AdjacentFamily(),
     "multinomial": MultinomialFamily(),
 }
 

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import special
+
+from fastord import OrdinalMixture
+from fastord.families.items import ItemFamilies
+from tests import twins
+
+
+def fit(counts):
+    families = ItemFamilies(["adjacent"], np.array([counts.shape[1]]))
+    return families.fit(np.array(counts[:, None], float)).probabilities[:, 0]
+
+
+@given(st.integers(0, 999), st.integers(1, 6), st.integers(2, 8), st.sampled_from([0.3, 2, 50]))
+def test_the_fit_is_as_likely_as_a_general_optimisers(seed, n_clusters, m, mean):
+    rng = np.random.default_rng(seed)
+    counts = rng.poisson(mean * rng.gamma(0.7, size=(n_clusters, m)))
+    ours, theirs = (special.xlogy(counts, f(counts)).sum() for f in (fit, twins.adjacent_laws))
+    assert theirs - 1e-7 <= ours <= theirs + 1e-3
+
+
+@pytest.mark.parametrize(("m", "spread"), [(3, 1), (7, 3), (101, 0.2)])
+def test_laws_of_the_family_come_back_unchanged(m, spread):
+    rng = np.random.default_rng(0)
+    slopes = spread * np.linspace(-1, 1, 4)[:, None]
+    laws = special.softmax(rng.normal(size=m) + np.arange(m) * slopes, axis=1)
+    assert_allclose(fit(laws * [[1], [1000], [20], [5]]), laws, atol=1e-5)
+
+
+@pytest.mark.parametrize("m", [2, 5, 101])
+def test_clusters_that_share_no_level_become_certain(m):
+    counts = np.zeros((3, m))
+    counts[0, 0], counts[1, -1], counts[2, m // 2] = 5, 1, 9
+    assert_allclose(fit(counts)[counts > 0], 1, atol=1e-7)
+
+
+def test_each_further_level_and_cluster_adds_one_parameter_to_an_item(real_table):
+    model = OrdinalMixture(5, family="adjacent", n_init=1, n_swaps=0, random_state=0)
+    assert model.fit(real_table("bfi")).n_parameters_ == 4 + 25 * (5 + 4)

@@ -4,25 +4,28 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fastord import datasets
+    from fastord import datasets, metrics
+    from fastord import plot as plot
     from fastord.distributions import bos, god
     from fastord.models.mixture import OrdinalMixture
+    from fastord.selection import select
 
 __version__ = "0.1.0"
-__all__ = ["OrdinalMixture", "bos", "datasets", "god"]
+__all__ = ["OrdinalMixture", "bos", "datasets", "god", "metrics", "select"]
 
 # Names load on first use, so that `import fastord` pays for none of the dependencies.
 _HOMES = {
     "OrdinalMixture": "fastord.models.mixture",
     "bos": "fastord.distributions",
     "god": "fastord.distributions",
+    "select": "fastord.selection",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(import_module(_HOMES[name]), name)
-    if name in __all__:
+    if name in __all__ or name == "plot":  # `import *` must not need matplotlib
         return import_module(f"fastord.{name}")
     raise AttributeError(f"module 'fastord' has no attribute {name!r}")
 

@@ -59,7 +59,7 @@ def _central_moment(table: np.ndarray, order: np.ndarray) -> np.ndarray:
     return (table * centred ** order[:, None]).sum(axis=1)
 
 
-class _OrdinalDistribution(stats.rv_discrete):
+class OrdinalDistribution(stats.rv_discrete):
     """A law on the levels 1..m with the mode `mu` and the precision `pi`."""
 
     _law: ClassVar[PolynomialLaw]
@@ -92,7 +92,7 @@ class _OrdinalDistribution(stats.rv_discrete):
         m = _check_m(m, MAX_LEVELS)
         if solver not in SOLVERS:
             raise ValueError(f"solver must be one of {SOLVERS}, not {solver!r}.")
-        counts = _count_levels(sample, m, weights)
+        counts = count_levels(sample, m, weights)
         fitted = ItemFamilies([self._law.name], np.array([m]), solver).fit(counts[None, None])
         modes, precisions = fitted.modes[0], fitted.precisions[0]
         log_likelihood = counts @ log_probabilities(self._law, m, modes, precisions)[0]
@@ -173,7 +173,7 @@ class _OrdinalDistribution(stats.rv_discrete):
         return self._map(lambda laws, _: special.entr(laws).sum(axis=1), 0, m, mu, pi)
 
 
-def _count_levels(sample: ArrayLike, m: int, weights: ArrayLike | None) -> np.ndarray:
+def count_levels(sample: ArrayLike, m: int, weights: ArrayLike | None) -> np.ndarray:
     try:
         values = np.ma.filled(np.ma.asarray(sample).astype(float), np.nan)
     except (TypeError, ValueError) as error:
@@ -196,7 +196,7 @@ def _count_levels(sample: ArrayLike, m: int, weights: ArrayLike | None) -> np.nd
     return counts
 
 
-class _BinaryOrdinalSearch(_OrdinalDistribution):
+class _BinaryOrdinalSearch(OrdinalDistribution):
     """The BOS law of Biernacki and Jacques (2016), on the levels 1..m.
 
     The answer ends a binary search for the mode `mu` with random break points, in which each
@@ -209,7 +209,7 @@ class _BinaryOrdinalSearch(_OrdinalDistribution):
     _law = BOS
 
 
-class _GloballyOrderedData(_OrdinalDistribution):
+class _GloballyOrderedData(OrdinalDistribution):
     """The GOD law of Michel, Ramlaoui and Rudkiewicz (2024), on the levels 1..m.
 
     `mu` is compared with each of the m − 1 boundaries, rightly with probability `pi`, and the

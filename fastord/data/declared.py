@@ -10,7 +10,7 @@ import pandas as pd
 from fastord.kernels.polynomial import MAX_LEVELS
 
 
-def _by_item(argument: Any, names: list[Hashable], label: str) -> list[Any]:
+def by_item(argument: Any, names: list[Hashable], label: str) -> list[Any]:
     """One entry for each item, from one for all or from a mapping by name or position."""
     if not isinstance(argument, Mapping):
         return [argument] * len(names)
@@ -72,14 +72,14 @@ def declared_levels(levels: Any, names: list[Hashable]) -> list[np.ndarray | Non
     if nested and len(levels) == len(names):
         entries = list(levels)
     else:
-        entries = _by_item(levels, names, "levels")
+        entries = by_item(levels, names, "levels")
     pairs = zip(entries, names, strict=True)
     return [None if entry is None else _check_levels(entry, name) for entry, name in pairs]
 
 
 def declared_missing(missing_values: Any, names: list[Hashable]) -> list[tuple[Any, ...]]:
     """Each item's values that mean "no answer", besides NaN, None and NA."""
-    entries = _by_item(missing_values, names, "missing_values")
+    entries = by_item(missing_values, names, "missing_values")
     lists = (entry if pd.api.types.is_list_like(entry) else [entry] for entry in entries)
     return [
         tuple(value for value in _plain(values) if pd.isna(value) is not True) for values in lists

@@ -34,15 +34,13 @@ class Scales:
     def encode(self, X: Any, owner: str) -> Codes:
         """New rows as codes. Items are matched by name if both sides have names."""
         X = as_frame_or_array(X)
-        if isinstance(X, pd.DataFrame) and self.named and _are_names(list(X.columns)):
-            X = self._by_name(X)
+        if (positions := self.positions(X)) is not None:
+            X = X.iloc[:, positions]
         elif X.shape[1] != len(self.names):
             raise ValueError(
                 f"X has {X.shape[1]} features, but {owner} is expecting {len(self.names)} "
                 "features as input. Pass the items it was fitted on."
             )
-        elif isinstance(X, pd.DataFrame) and set(X.columns) == set(self.names):
-            X = self._by_name(X)
         elif self.named:
             warn_caller(
                 f"X does not have valid feature names, but {owner} was fitted with feature names. "
@@ -63,16 +61,21 @@ class Scales:
         frame = pd.DataFrame(dict(zip(self.names, columns, strict=True)))
         return frame if self.named else frame.to_numpy()
 
-    def _by_name(self, X: pd.DataFrame) -> pd.DataFrame:
-        absent = [name for name in self.names if name not in X.columns]
+    def positions(self, X: Any) -> list[int] | None:
+        """Where each item stands among the columns of `X`, or None if names cannot tell."""
+        columns = list(X.columns) if isinstance(X, pd.DataFrame) else []
+        where = {name: position for position, name in enumerate(columns)}
+        absent = [name for name in self.names if name not in where]
+        if not (self.named and _are_names(columns)) and (absent or len(columns) > len(self.names)):
+            return None
         if absent:
             raise ValueError(
-                f"X lacks the fitted item(s) {absent[:10]}; its columns are {list(X.columns[:10])}"
+                f"X lacks the fitted item(s) {absent[:10]}; its columns are {columns[:10]}"
                 ". Rename them, or add a column of NaN for an item that was not asked."
             )
-        X = X[self.names]
-        _refuse_repeats(list(X.columns))
-        return X
+        wanted = set(self.names)
+        _refuse_repeats([name for name in columns if name in wanted])
+        return [where[name] for name in self.names]
 
     def _codes(self, table: Table) -> Codes:
         n_levels = self.n_levels

@@ -29,6 +29,7 @@ class ItemFamilies:
         solver: str = "newton",
         parallel: bool = False,
     ) -> None:
+        self.names = list(names)
         self._items = list(zip(names, n_levels.tolist(), strict=True))
         groups = defaultdict(list)
         for position, item in enumerate(self._items):

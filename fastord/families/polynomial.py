@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastord.families.base import Fitter, Group, Laws
-from fastord.families.laws import PolynomialLaw, probabilities, tabulate
+from fastord.families.laws import LAWS, PolynomialLaw, probabilities, tabulate
 from fastord.kernels.m_step import m_step
 
 
@@ -21,11 +21,11 @@ class PolynomialFamily:
 
 
 def laws_from_parameters(
-    law: PolynomialLaw, n_levels: np.ndarray, modes: np.ndarray, precisions: np.ndarray
+    families: list[str], n_levels: np.ndarray, modes: np.ndarray, precisions: np.ndarray
 ) -> Laws:
     """The laws with the given `modes[cluster, item]` and `precisions[cluster, item]`."""
     tables = np.zeros((*modes.shape, n_levels.max()))
-    for m in np.unique(n_levels).tolist():
-        cells = np.broadcast_to(n_levels == m, modes.shape)
-        tables[cells, :m] = probabilities(law, m, modes[cells], precisions[cells])
+    for name, m in set(zip(families, n_levels.tolist(), strict=True)):
+        cells = np.broadcast_to((np.array(families) == name) & (n_levels == m), modes.shape)
+        tables[cells, :m] = probabilities(LAWS[name], m, modes[cells], precisions[cells])
     return Laws(tables, modes, precisions)

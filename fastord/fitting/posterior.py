@@ -23,24 +23,30 @@ class Mixture(NamedTuple):
     def responsibilities(self, codes: Codes) -> np.ndarray:
         """The probability [row, cluster] that the row comes from the cluster."""
         result = np.empty((len(codes), len(self.weights)))
-        for rows, posterior in self._posteriors(codes):
+        for rows, posterior in self.posteriors(codes):
             result[rows] = posterior.responsibilities
         return result
 
     def labels(self, codes: Codes) -> np.ndarray:
         """Each row's likeliest cluster."""
         return np.concatenate(
-            [p.responsibilities.argmax(axis=1) for _, p in self._posteriors(codes)]
+            [p.responsibilities.argmax(axis=1) for _, p in self.posteriors(codes)]
         )
 
-    def score_assigned_rows(self, codes: Codes) -> np.ndarray:
-        """The log-probability of each row together with its likeliest cluster."""
-        posteriors = (posterior for _, posterior in self._posteriors(codes))
-        return np.concatenate(
-            [scores + np.log(shares.max(axis=1)) for scores, shares in posteriors]
-        )
+    def assignments(self, codes: Codes) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's likeliest cluster, and its probability."""
+        labels, chances = np.empty(len(codes), np.intp), np.empty(len(codes))
+        for rows, (_, shares) in self.posteriors(codes):
+            labels[rows], chances[rows] = shares.argmax(axis=1), shares.max(axis=1)
+        return labels, chances
 
-    def _posteriors(self, codes: Codes) -> Iterator[tuple[slice, Posterior]]:
+    def counts(self, rows: Rows) -> np.ndarray:
+        """The answers [cluster, item, level], each row shared out by its responsibilities."""
+        source = MemorySource(rows, len(self.weights), self.parallel)
+        return source.expect(self.weights, self.probabilities).counts
+
+    def posteriors(self, codes: Codes) -> Iterator[tuple[slice, Posterior]]:
+        """Blocks of rows, each with its log-likelihoods and responsibilities."""
         for rows, source in self._sources(codes):
             yield rows, source.posterior(self.weights, self.probabilities)
 

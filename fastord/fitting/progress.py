@@ -7,9 +7,10 @@ from typing import Any
 class Progress:
     """Counts the passes of each stage of a fit, and shows them if `verbose`."""
 
-    def __init__(self, verbose: bool = False) -> None:
+    def __init__(self, verbose: bool = False, leave: bool = True) -> None:
         self.passes = 0
-        self._verbose = verbose
+        self.subject = ""  # which of several fits this is
+        self._verbose, self._leave = verbose, leave
         self._bar: Any = None
 
     def begin(self, stage: str, most_passes: int | None) -> None:
@@ -18,7 +19,8 @@ class Progress:
         if self._verbose:
             from tqdm.auto import tqdm  # slow to import in a notebook
 
-            self._bar = tqdm(desc=stage, total=most_passes, unit=" passes")
+            title = f"{self.subject}: {stage}" if self.subject else stage
+            self._bar = tqdm(desc=title, total=most_passes, unit=" passes", leave=self._leave)
 
     def count_pass(self) -> None:
         self.passes += 1

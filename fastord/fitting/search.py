@@ -10,6 +10,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,18 @@ class Plan:
     tol: float
 
 
+class Found(NamedTuple):
+    """The best run, and how many of the climbs ended at its maximum."""
+
+    run: Run
+    n_climbs: int = 1
+    n_best: int = 1
+
+
+def same_maximum(problem: Problem, first: Run, second: Run) -> bool:
+    return abs(first.objective - second.objective) <= _SAME * problem.source.total_weight
+
+
 def _budget(source: MemorySource) -> int:
     """The most passes of a search. Their time grows with the root of the time of one pass."""
     n_levels, n_clusters = source.rows.codes.n_levels, source.n_clusters
@@ -54,7 +67,6 @@ class _Search:
 
     def __init__(self, problem: Problem, plan: Plan, rng: np.random.Generator, budget: int) -> None:
         self.problem, self.plan, self.starts = problem, plan, Starts(problem, rng)
-        self.margin = _SAME * problem.source.total_weight
         self._last_pass = problem.progress.passes + budget
         stage = f"Searching {len(problem.source.rows.codes):,} rows"
         problem.progress.begin(stage, budget if plan.n_swaps is None else None)
@@ -65,7 +77,8 @@ class _Search:
 
     def challenge(self, best: Run | None, start: Expectation) -> Run:
         """The better of `best` and a run from `start`, which is dropped early if it is hopeless."""
-        rival = -math.inf if best is None else best.objective + self.margin
+        margin = _SAME * self.problem.source.total_weight
+        rival = -math.inf if best is None else best.objective + margin
         tol = max(self.plan.tol, _SEARCH_TOL)
         run = run_aecm(self.problem, start, self.plan.max_iter, tol, accelerated_steps, rival)
         if best is not None and run.objective <= rival:
@@ -94,9 +107,9 @@ class _Search:
         return best
 
     def same(self, first: Run, second: Run) -> bool:
-        return abs(first.objective - second.objective) <= self.margin
+        return same_maximum(self.problem, first, second)
 
-    def climbs(self) -> list[Run]:
+    def climbs(self) -> list[Found]:
         """The different maxima that the climbs end at, best first."""
         ends = [self.improve(self.best_start(), self.plan.n_swaps)]
         while self.plan.n_starts is None and self.plan.n_swaps is None and self.passes_left > 0:
@@ -104,7 +117,8 @@ class _Search:
                 break
             ends.append(self.improve(self.best_start(), None, known=ends[0]))
             ends.sort(key=lambda run: -run.objective)
-        return ends[:1] + [b for a, b in itertools.pairwise(ends) if not self.same(a, b)]
+        maxima = ends[:1] + [b for a, b in itertools.pairwise(ends) if not self.same(a, b)]
+        return [Found(run, len(ends), sum(self.same(run, end) for end in ends)) for run in maxima]
 
 
 def _on_sample(problem: Problem, size: int, rng: np.random.Generator) -> Problem:
@@ -119,6 +133,19 @@ def _on_sample(problem: Problem, size: int, rng: np.random.Generator) -> Problem
 
 def _carry_over(run: Run, problem: Problem) -> Expectation:
     return problem.source.expect(run.weights, run.laws.probabilities)
+
+
+def _compete(search: _Search, maxima: list[Found]) -> Found:
+    """The best of a smaller sample's maxima on the rows of `search`, improved by further moves."""
+    first, *others = maxima
+    best = first._replace(run=search.challenge(None, _carry_over(first.run, search.problem)))
+    for found in others:
+        if (
+            run := search.challenge(best.run, _carry_over(found.run, search.problem))
+        ) is not best.run:
+            best = found._replace(run=run)
+    run = search.improve(best.run, None) if search.plan.n_swaps is None else best.run
+    return best if run is best.run else Found(run, best.n_climbs + 1)
 
 
 def _begin_run(problem: Problem, plan: Plan) -> None:
@@ -136,7 +163,7 @@ def _finish(problem: Problem, run: Run, plan: Plan) -> Run:
     return rest._replace(n_iter=run.n_iter + rest.n_iter)
 
 
-def find_best(problem: Problem, plan: Plan, rng: np.random.Generator) -> Run:
+def find_best(problem: Problem, plan: Plan, rng: np.random.Generator) -> Found:
     """The best run that `plan` finds.
 
     A large table is searched on a sample. The best few maxima then compete on a sample ten times
@@ -145,21 +172,17 @@ def find_best(problem: Problem, plan: Plan, rng: np.random.Generator) -> Run:
     """
     if problem.source.n_clusters == 1 or (plan.n_starts, plan.n_swaps) == (1, 0):
         _begin_run(problem, plan)
-        return run_aecm(problem, plan.start(Starts(problem, rng)), plan.max_iter, plan.tol)
+        return Found(run_aecm(problem, plan.start(Starts(problem, rng)), plan.max_iter, plan.tol))
 
     small = _on_sample(problem, _SAMPLE, rng)
-    ends = _Search(small, plan, rng, _budget(small.source)).climbs()
+    maxima = _Search(small, plan, rng, _budget(small.source)).climbs()
     if small is problem:
-        return _finish(problem, ends[0], plan)
+        return maxima[0]._replace(run=_finish(problem, maxima[0].run, plan))
 
     larger = _on_sample(problem, _LARGER_SAMPLE, rng)
-    search = _Search(larger, plan, rng, _budget(larger.source) // 2)
-    best = search.challenge(None, _carry_over(ends[0], larger))
-    for end in ends[1:_POLISHED]:
-        best = search.challenge(best, _carry_over(end, larger))
-    if plan.n_swaps is None:
-        best = search.improve(best, None)
+    best = _compete(_Search(larger, plan, rng, _budget(larger.source) // 2), maxima[:_POLISHED])
     if larger is problem:
-        return _finish(problem, best, plan)
+        return best._replace(run=_finish(problem, best.run, plan))
     _begin_run(problem, plan)
-    return run_aecm(problem, _carry_over(best, problem), plan.max_iter, plan.tol, accelerated_steps)
+    start = _carry_over(best.run, problem)
+    return best._replace(run=run_aecm(problem, start, plan.max_iter, plan.tol, accelerated_steps))

@@ -1,8 +1,8 @@
 """The mixture of ordinal laws, as a scikit-learn estimator."""
 
-import math
 from collections.abc import Callable
-from typing import Any, Self
+from dataclasses import replace
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,22 +12,28 @@ from sklearn.utils.validation import check_is_fitted
 
 from fastord.data.alerts import warn_caller
 from fastord.data.codes import Codes
-from fastord.data.rows import Rows, count_distinct, merge_identical
+from fastord.data.filling import fill_gaps
+from fastord.data.rows import Rows, merge_identical
 from fastord.data.scales import Scales, learn_scales
-from fastord.data.source import MemorySource
 from fastord.data.weights import check_weights
 from fastord.families.base import Laws
-from fastord.families.items import FAMILIES, ItemFamilies
+from fastord.families.items import ItemFamilies
 from fastord.families.sampling import draw_answers
-from fastord.fitting.aecm import Problem
+from fastord.fitting.aecm import Run
+from fastord.fitting.certainty import SAMPLE, Certainty, estimate_certainty, measure_certainty
+from fastord.fitting.imputation import predict_gaps
 from fastord.fitting.posterior import Mixture
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import Plan, find_best
-from fastord.fitting.starts import STARTS, counts_of_labels
+from fastord.fitting.starts import counts_of_labels
 from fastord.kernels.compiler import thread_limit
-from fastord.kernels.solvers import SOLVERS
 from fastord.models import arguments
 from fastord.models.parameters import check_parameters
+from fastord.models.settings import Settings, refuse_too_many_clusters
+from fastord.summaries.summary import Summary
+from fastord.summaries.tables import make_tables
+
+_Answer = TypeVar("_Answer")
 
 
 class OrdinalMixture(DensityMixin, BaseEstimator):
@@ -40,9 +46,10 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
     ----------
     n_components : int, default=1
         The number of clusters.
-    family : {"bos", "god", "multinomial"}, default="bos"
-        The law of an item within a cluster. BOS and GOD have a mode and a precision;
-        "multinomial" is the classical latent class model.
+    family : {"bos", "god", "adjacent", "multinomial"}, list or mapping, default="bos"
+        The law of an item within a cluster. BOS and GOD have a mode and a precision, "adjacent"
+        is the adjacent-category logit, and "multinomial" is the classical latent class model.
+        A list gives one for each item; a mapping by column name or position, those not "bos".
     levels : int, list or mapping, default=None
         The items' scales: m for 1..m, or the values or labels from lowest to highest, or one of
         these for each item, as a mapping by column name or position. What is not given is inferred.
@@ -80,11 +87,13 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
     modes_ : ndarray of shape (n_components, n_items)
         Ranks from 1: the mode of item j in cluster k is `levels_[j][modes_[k, j] - 1]`.
     precisions_ : ndarray of shape (n_components, n_items)
-        At most 1 − 1e-9, and NaN for the multinomial family.
+        At most 1 − 1e-9, and NaN for the adjacent and multinomial families.
     probabilities_ : ndarray of shape (n_components, n_items, most levels)
         The probability of each level, padded with zeros.
     levels_ : list of ndarray
         Each item's levels from lowest to highest, in the table's own values.
+    families_ : list of str
+        Each item's family.
     log_likelihood_ : float
         The total over the fitted rows, at the fitted parameters.
     n_iter_ : int
@@ -109,7 +118,7 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         self,
         n_components: int = 1,
         *,
-        family: str = "bos",
+        family: Any = "bos",
         levels: Any = None,
         missing_values: Any = None,
         init: str | ArrayLike = "auto",
@@ -146,7 +155,7 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         weights: ArrayLike,
         modes: ArrayLike,
         precisions: ArrayLike,
-        family: str = "bos",
+        family: Any = "bos",
         levels: Any = None,
         **params: Any,
     ) -> Self:
@@ -161,7 +170,7 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
             weights, modes, precisions, family, levels, missing_values
         )
         model = cls(len(shares), family=family, levels=levels, **params)
-        model._adopt(scales, shares, laws, model._families(scales))
+        model._adopt(scales, shares, laws, Settings.of(model, scales).families)
         return model
 
     def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
@@ -193,23 +202,52 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
 
     def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """The mean log-likelihood of a row."""
-        total, n = self._total(Mixture.score_rows, self._encode(X), sample_weight)
-        return total / n
+        rows = self._rows(X, sample_weight)
+        return float(np.average(self._apply(Mixture.score_rows, rows.codes), weights=rows.weights))
 
     def aic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
         """Akaike's criterion, −2ℓ + 2ν with ν = `n_parameters_`. Lower is better."""
-        total, _ = self._total(Mixture.score_rows, self._encode(X), sample_weight)
-        return -2 * total + 2 * self.n_parameters_
+        return self._measure(self._rows(X, sample_weight)).criteria(self.n_parameters_)["aic"]
 
     def bic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
         """The Bayesian information criterion, −2ℓ + ν ln n. Lower is better."""
-        total, n = self._total(Mixture.score_rows, self._encode(X), sample_weight)
-        return -2 * total + self.n_parameters_ * math.log(n)
+        return self._measure(self._rows(X, sample_weight)).criteria(self.n_parameters_)["bic"]
 
     def icl(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
         """Integrated completed likelihood, BIC − 2 Σ_i ln max_k P(k | row i). Lower is better."""
-        total, n = self._total(Mixture.score_assigned_rows, self._encode(X), sample_weight)
-        return -2 * total + self.n_parameters_ * math.log(n)
+        return self._measure(self._rows(X, sample_weight)).criteria(self.n_parameters_)["icl"]
+
+    def summary(self, X: Any = None, sample_weight: ArrayLike | None = None) -> Summary:
+        """The fit and its clusters, to print or to show in a notebook, with tables as DataFrames.
+
+        The statistics and assignments are those of the fitted rows, or of `X` if it is given.
+        """
+        check_is_fitted(self)
+        if X is None and sample_weight is not None:
+            raise ValueError("sample_weight needs the rows that it weighs. Pass X too.")
+        certainty = self._certainty if X is None else self._measure(self._rows(X, sample_weight))
+        notes = []
+        if certainty is not None and certainty.sampled:
+            notes.append(
+                f"ICL, entropy and assignments are estimated from {SAMPLE:,} rows; "
+                "summary(X) uses all."
+            )
+        if not getattr(self, "converged_", True):
+            notes.append("The fit has not converged: raise max_iter.")
+        laws = Laws(self.probabilities_, self.modes_, self.precisions_)
+        model = self.weights_, laws, self._scales, self.families_, self.n_parameters_
+        return Summary(**make_tables(*model, certainty), notes=notes)
+
+    def impute(self, X: Any, method: str = "mode", *, random_state: Any = None) -> Any:
+        """A copy of `X`, of the same type and in the same values, with no answer missing.
+
+        Given the row's other answers, `method="mode"` takes the likeliest level of each, and
+        `"draw"` draws them jointly. `random_state` defaults to the estimator's.
+        """
+        drawn = arguments.check_choice(method, "method", ("mode", "draw")) == "draw"
+        rng = self._generator(random_state) if drawn else None
+        found = self._apply(predict_gaps, self._encode(X), rng)
+        return fill_gaps(X, self._scales, *found)
 
     def sample(self, n_samples: int = 1, *, random_state: Any = None) -> tuple[Any, np.ndarray]:
         """Draw rows in random order, and return them with their clusters.
@@ -219,7 +257,7 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         """
         check_is_fitted(self)
         n_rows = arguments.check_count(n_samples, "n_samples", 1)
-        rng = arguments.as_generator(self.random_state if random_state is None else random_state)
+        rng = self._generator(random_state)
         n_levels = self._scales.n_levels
         levels, labels = draw_answers(self.weights_, self.probabilities_, n_levels, n_rows, rng)
         return self._scales.decode(levels), labels
@@ -231,70 +269,70 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
 
     def _fit(self, X: Any, sample_weight: ArrayLike | None) -> Codes:
         n_clusters = arguments.check_count(self.n_components, "n_components", 1)
-        n_threads = arguments.check_threads(self.n_threads)
-        smoothing = arguments.check_amount(self.smoothing, "smoothing")
-        rng = arguments.as_generator(self.random_state)
         warm = bool(self.warm_start) and hasattr(self, "weights_")
         if warm:
             scales, codes = self._scales, self._encode(X)
         else:
             scales, codes = learn_scales(X, self.levels, self.missing_values)
         rows = Rows(codes, check_weights(sample_weight, len(codes)))
-        families, plan = self._families(scales), self._plan(rows, warm)
+        settings = Settings.of(self, scales)
+        plan = self._warm(settings.plan) if warm else self._from_labels(settings.plan, rows)
         rows = merge_identical(rows)
-        if (distinct := count_distinct(rows, n_clusters)) < n_clusters:
-            raise ValueError(
-                f"n_components={n_clusters} is more than the table's {distinct} distinct row(s) "
-                f"with answers (n_samples={len(codes)}). Ask for fewer clusters, or add rows."
-            )
+        refuse_too_many_clusters(n_clusters, rows, len(codes))
+        with thread_limit(settings.n_threads), Progress(bool(self.verbose)) as progress:
+            found = find_best(settings.problem(rows, n_clusters, progress), plan, settings.rng)
+            self._keep(found.run, scales, rows, settings)
+        return codes
 
-        with thread_limit(n_threads), Progress(bool(self.verbose)) as progress:
-            source = MemorySource(rows, n_clusters, parallel=n_threads != 1)
-            run = find_best(Problem(source, families, smoothing, progress), plan, rng)
+    def _warm(self, plan: Plan) -> Plan:
+        if len(self.weights_) != self.n_components:
+            raise ValueError(
+                f"warm_start needs the {len(self.weights_)} clusters of the last fit, but "
+                f"n_components is {self.n_components}. Set warm_start=False to start afresh."
+            )
+        weights, tables, _ = self._mixture()
+        plan = replace(plan, n_starts=1, n_swaps=plan.n_swaps or 0)
+        return replace(plan, start=lambda starts: starts.source.expect(weights, tables))
+
+    def _from_labels(self, plan: Plan, rows: Rows) -> Plan:
+        if isinstance(self.init, str):
+            return plan
+        labels = arguments.check_labels(self.init, len(rows.codes), self.n_components)
+        counts = counts_of_labels(rows, labels, self.n_components)
+        return replace(plan, start=lambda _: counts, n_starts=1)
+
+    def _keep(
+        self, run: Run, scales: Scales, rows: Rows, settings: Settings, on_all_rows: bool = False
+    ) -> None:
+        """Become the fit that `run` is. Whatever can fail comes before the first change."""
         if not run.converged:
             warn_caller(
-                f"The best run had not converged after max_iter={plan.max_iter} passes. "
-                "Raise max_iter or tol.",
+                f"The best run with {len(run.weights)} cluster(s) had not converged after "
+                f"max_iter={settings.plan.max_iter} passes. Raise max_iter or tol.",
                 ConvergenceWarning,
             )
         order = np.lexsort((*run.laws.modes.T[::-1], -run.weights))
-        self._adopt(scales, run.weights[order], Laws(*(part[order] for part in run.laws)), families)
-        self.log_likelihood_ = run.expectation.log_likelihood
-        self.n_iter_, self.converged_ = run.n_iter, run.converged
-        return codes
-
-    def _families(self, scales: Scales) -> ItemFamilies:
-        names = [arguments.check_choice(self.family, "family", FAMILIES)] * len(scales.names)
-        solver = arguments.check_choice(self.solver, "solver", SOLVERS)
-        return ItemFamilies(names, scales.n_levels, solver, self.n_threads != 1)
-
-    def _plan(self, rows: Rows, warm: bool) -> Plan:
-        n_starts = arguments.check_count_or_auto(self.n_init, "n_init", 1)
-        n_swaps = arguments.check_count_or_auto(self.n_swaps, "n_swaps", 0)
-        max_iter = arguments.check_count(self.max_iter, "max_iter", 1)
-        tol = arguments.check_amount(self.tol, "tol")
-        if warm:
-            if len(self.weights_) != self.n_components:
-                raise ValueError(
-                    f"warm_start needs the {len(self.weights_)} clusters of the last fit, but "
-                    f"n_components is {self.n_components}. Set warm_start=False to start afresh."
-                )
-            weights, tables, _ = self._mixture()
-            return Plan(lambda s: s.source.expect(weights, tables), 1, n_swaps or 0, max_iter, tol)
-        if isinstance(self.init, str):
-            start = STARTS[arguments.check_choice(self.init, "init", STARTS)]
-            return Plan(start, n_starts, n_swaps, max_iter, tol)
-        labels = arguments.check_labels(self.init, len(rows.codes), self.n_components)
-        counts = counts_of_labels(rows, labels, self.n_components)
-        return Plan(lambda _: counts, 1, n_swaps, max_iter, tol)
+        weights, laws = run.weights[order], Laws(*(part[order] for part in run.laws))
+        mixture = Mixture(weights, laws.probabilities, settings.parallel)
+        log_likelihood = run.expectation.log_likelihood
+        certainty = estimate_certainty(mixture, rows, log_likelihood, on_all_rows)
+        self._adopt(scales, weights, laws, settings.families, certainty)
+        self.log_likelihood_, self.n_iter_ = log_likelihood, run.n_iter
+        self.converged_ = bool(run.converged)
 
     def _adopt(
-        self, scales: Scales, weights: np.ndarray, laws: Laws, families: ItemFamilies
+        self,
+        scales: Scales,
+        weights: np.ndarray,
+        laws: Laws,
+        families: ItemFamilies,
+        certainty: Certainty | None = None,
     ) -> None:
-        self._scales = scales
+        self._scales, self._certainty = scales, certainty
         self.weights_ = weights
         self.probabilities_, self.modes_, self.precisions_ = laws
         self.levels_ = [levels.copy() for levels in scales.levels]
+        self.families_ = list(families.names)
         self.n_parameters_ = families.n_parameters(len(weights))
         self.n_features_in_ = len(scales.names)
         if all(isinstance(name, str) for name in scales.names):
@@ -313,18 +351,16 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         )
         return Mixture(weights, tables, self.n_threads != 1)
 
-    def _apply(self, question: Callable[[Mixture, Codes], np.ndarray], codes: Codes) -> np.ndarray:
-        with thread_limit(arguments.check_threads(self.n_threads)):
-            return question(self._mixture(), codes)
+    def _rows(self, X: Any, sample_weight: ArrayLike | None) -> Rows:
+        codes = self._encode(X)
+        return Rows(codes, check_weights(sample_weight, len(codes)))
 
-    def _total(
-        self,
-        question: Callable[[Mixture, Codes], np.ndarray],
-        codes: Codes,
-        sample_weight: ArrayLike | None,
-    ) -> tuple[float, float]:
-        """The weighted sum of a score over the rows, and the sum of the weights."""
-        rows = Rows(codes, check_weights(sample_weight, len(codes)))
-        scores = self._apply(question, codes)
-        weighted = scores if rows.weights is None else scores * rows.weights
-        return float(weighted.sum()), rows.total_weight
+    def _apply(self, question: Callable[..., _Answer], *subjects: Any) -> _Answer:
+        with thread_limit(arguments.check_threads(self.n_threads)):
+            return question(self._mixture(), *subjects)
+
+    def _measure(self, rows: Rows) -> Certainty:
+        return self._apply(measure_certainty, rows)
+
+    def _generator(self, random_state: Any) -> np.random.Generator:
+        return arguments.as_generator(self.random_state if random_state is None else random_state)

@@ -10,7 +10,7 @@ from fastord.data.scales import Scales, declare_scales
 from fastord.families.base import Laws
 from fastord.families.laws import LAWS
 from fastord.families.polynomial import laws_from_parameters
-from fastord.models.arguments import check_choice
+from fastord.models.settings import item_families
 
 
 def _numbers(values: ArrayLike, name: str) -> np.ndarray:
@@ -51,7 +51,6 @@ def check_parameters(
     missing_values: Any,
 ) -> tuple[Scales, np.ndarray, Laws]:
     """The scales, weights and laws that `OrdinalMixture.from_parameters` was given."""
-    law = LAWS[check_choice(family, "family", LAWS)]
     shares, ranks = _numbers(weights, "weights"), _numbers(modes, "modes")
     if shares.ndim != 1 or not (shares >= 0).all() or not abs(shares.sum() - 1) < 1e-6:
         raise ValueError(f"weights is {shares}. Give one share for each cluster, with sum 1.")
@@ -69,7 +68,9 @@ def check_parameters(
     scales = given_scales(levels, ranks.shape[1], missing_values)
     is_rank = (ranks >= 1) & (ranks <= scales.n_levels) & (ranks == np.floor(ranks))
     _refuse_cells(~is_rank, ranks, scales, "Give modes as ranks, from 1 to the number of levels.")
-    least = law.least_precision
-    _refuse_cells(~((pi >= least) & (pi <= 1)), pi, scales, f"Give precisions from {least:g} to 1.")
-    laws = laws_from_parameters(law, scales.n_levels, ranks.astype(np.int64), pi)
+    families = item_families(family, scales.names, LAWS)
+    least = [LAWS[name].least_precision for name in families]
+    rule = "Give precisions from 0 to 1 for BOS, and from 0.5 to 1 for GOD."
+    _refuse_cells(~((pi >= least) & (pi <= 1)), pi, scales, rule)
+    laws = laws_from_parameters(families, scales.n_levels, ranks.astype(np.int64), pi)
     return scales, shares / shares.sum(), laws

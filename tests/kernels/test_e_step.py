@@ -12,7 +12,6 @@ from fastord.data.codes import Codes
 from fastord.data.layout import fullest_layout, pack
 from fastord.data.rows import Rows
 from fastord.data.source import MemorySource
-from fastord.families.laws import LAWS
 from fastord.families.polynomial import laws_from_parameters
 from fastord.kernels.compiler import thread_limit
 from fastord.kernels.packing import tally_bytes
@@ -67,7 +66,7 @@ def test_nothing_underflows_with_wide_rows_and_sharp_laws(family, n_items, n_clu
     )
     modes = np.random.default_rng(1).integers(1, m + 1, (n_clusters, n_items))
     levels[:3] = modes[:3] - 1
-    laws = laws_from_parameters(LAWS[family], n_levels, modes, np.full(modes.shape, 1 - 1e-9))
+    laws = laws_from_parameters([family] * n_items, n_levels, modes, np.full(modes.shape, 1 - 1e-9))
     check_against_twin(levels, n_levels, weights, laws.probabilities)
 
 

@@ -1,0 +1,86 @@
+"""An estimator's arguments, checked and turned into what the driver takes."""
+
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastord.data.declared import by_item
+from fastord.data.rows import Rows, count_distinct
+from fastord.data.scales import Scales
+from fastord.data.source import MemorySource
+from fastord.families.items import FAMILIES, ItemFamilies
+from fastord.fitting.aecm import Problem
+from fastord.fitting.progress import Progress
+from fastord.fitting.search import Plan
+from fastord.fitting.starts import STARTS
+from fastord.kernels.solvers import SOLVERS
+from fastord.models import arguments
+
+
+def item_families(family: Any, names: list[Hashable], choices: Collection[str]) -> list[str]:
+    """Each item's family, from one name, a name for each item, or a mapping of those not "bos"."""
+    if isinstance(family, pd.Series):
+        family = family.to_dict()
+    if isinstance(family, Mapping):
+        entries = ["bos" if entry is None else entry for entry in by_item(family, names, "family")]
+    elif isinstance(family, list | tuple | np.ndarray):
+        entries = list(family)
+    else:
+        return [arguments.check_choice(family, "family", choices)] * len(names)
+    if len(entries) != len(names):
+        raise ValueError(
+            f"family lists {len(entries)} names, but the table has {len(names)} items. Give one "
+            "for each item, or compare whole families with fastord.select."
+        )
+    return [
+        str(arguments.check_choice(entry, f"family for item {name!r}", choices))
+        for entry, name in zip(entries, names, strict=True)
+    ]
+
+
+def refuse_too_many_clusters(n_clusters: int, rows: Rows, n_samples: int) -> None:
+    if (distinct := count_distinct(rows, n_clusters)) < n_clusters:
+        raise ValueError(
+            f"n_components={n_clusters} is more than the table's {distinct} distinct row(s) "
+            f"with answers (n_samples={n_samples}). Ask for fewer clusters, or add rows."
+        )
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that a fit needs besides its rows and its number of clusters."""
+
+    families: ItemFamilies
+    smoothing: float
+    plan: Plan
+    rng: np.random.Generator
+    n_threads: int | None
+
+    @classmethod
+    def of(cls, model: Any, scales: Scales) -> "Settings":
+        """The settings of an `OrdinalMixture`. Starting labels are for the caller to put in."""
+        n_threads = arguments.check_threads(model.n_threads)
+        names = item_families(model.family, scales.names, FAMILIES)
+        solver = arguments.check_choice(model.solver, "solver", SOLVERS)
+        init = model.init if isinstance(model.init, str) else "auto"
+        plan = Plan(
+            STARTS[arguments.check_choice(init, "init", STARTS)],
+            arguments.check_count_or_auto(model.n_init, "n_init", 1),
+            arguments.check_count_or_auto(model.n_swaps, "n_swaps", 0),
+            arguments.check_count(model.max_iter, "max_iter", 1),
+            arguments.check_amount(model.tol, "tol"),
+        )
+        families = ItemFamilies(names, scales.n_levels, solver, n_threads != 1)
+        smoothing = arguments.check_amount(model.smoothing, "smoothing")
+        return cls(families, smoothing, plan, arguments.as_generator(model.random_state), n_threads)
+
+    @property
+    def parallel(self) -> bool:
+        return self.n_threads != 1
+
+    def problem(self, rows: Rows, n_clusters: int, progress: Progress) -> Problem:
+        source = MemorySource(rows, n_clusters, self.parallel)
+        return Problem(source, self.families, self.smoothing, progress)

@@ -1,0 +1,20 @@
+"""Plots of laws, clusters and fits. Each draws on `ax`, or on new axes, and returns them."""
+
+from importlib.util import find_spec
+
+if find_spec("matplotlib") is None:
+    raise ImportError("fastord.plot needs matplotlib. Install it with: pip install 'fastord[plot]'")
+
+from fastord.plot.clusters import likert, profiles, sorted_data
+from fastord.plot.fits import frequencies, selection
+from fastord.plot.laws import law, profile_likelihood
+
+__all__ = [
+    "frequencies",
+    "law",
+    "likert",
+    "profile_likelihood",
+    "profiles",
+    "selection",
+    "sorted_data",
+]

@@ -1,0 +1,102 @@
+"""What the plots share: axes, colours, text and the choice of items."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patches import Patch
+from sklearn.utils.validation import check_is_fitted
+
+from fastord.models.mixture import OrdinalMixture
+from fastord.summaries.labels import shorten
+from fastord.summaries.tables import contrasts
+
+# Okabe and Ito's colours, and a scale from brown to blue: both survive colour blindness.
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+MARKERS = "osD^vP<X"
+LEVELS = LinearSegmentedColormap.from_list(
+    "levels", ["#B35806", "#F1A340", "#DDDDDD", "#74ADD1", "#2166AC"]
+).with_extremes(bad="black")
+MOST_ITEMS = 60
+_MOST_IN_A_LEGEND = 11
+
+
+def axes(ax: Axes | None, width: float = 6.4, height: float = 4) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot  # picks a backend, which a caller's own axes do not need
+
+        ax = pyplot.subplots(figsize=(min(width, 30), min(height, 30)), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def as_text(values: Iterable[Any], width: int = 40) -> list[str]:
+    """Short labels in which a dollar sign starts no formula."""
+    dollar = r"\$" if mpl.rcParams["text.parse_math"] else "$"
+    return [text.replace("$", dollar) for text in shorten(values, width)]
+
+
+def chosen_items(model: OrdinalMixture, items: Iterable[Hashable] | None) -> list[int]:
+    """The positions of `items`; by default of all, or of the most telling if there are many."""
+    check_is_fitted(model)
+    names = model._scales.names
+    if items is None:
+        telling = model.weights_ @ contrasts(model.weights_, model.probabilities_)[1]
+        return sorted(np.argsort(-telling, kind="stable")[:MOST_ITEMS].tolist())
+    where: dict[Hashable, int] = {j: j for j in range(len(names))}
+    where.update((name, j) for j, name in enumerate(names))
+    listed = [items] if isinstance(items, str | int) else list(items)
+    if not listed or any(item not in where for item in listed):
+        raise ValueError(
+            f"items holds {[item for item in listed if item not in where]}, but needs one or more "
+            f"of the model's items, by position or by name, such as {names[:5]}."
+        )
+    return [where[item] for item in listed]
+
+
+def item_names(model: OrdinalMixture, items: list[int]) -> list[str]:
+    return as_text(model._scales.names[j] for j in items)
+
+
+def item_note(model: OrdinalMixture, items: list[int]) -> str:
+    """What to call an axis of items: it says so if some are left out."""
+    return f"{len(items)} of {model.n_features_in_} items" * (len(items) < model.n_features_in_)
+
+
+def cluster_names(model: OrdinalMixture, names: Iterable[Any] | None) -> list[str]:
+    """Each cluster's name and, on a second line, its share."""
+    n_clusters = len(model.weights_)
+    texts = [f"cluster {k}" for k in range(n_clusters)] if names is None else as_text(names, 24)
+    if len(texts) != n_clusters:
+        raise ValueError(
+            f"names has {len(texts)} entries. Give one for each of {n_clusters} clusters."
+        )
+    shares = (f"{w:.0%}" if w >= 0.01 else f"{w:.2%}" for w in model.weights_)
+    return [f"{text}\n{share}" for text, share in zip(texts, shares, strict=True)]
+
+
+def places(ranks: np.ndarray, n_levels: np.ndarray) -> np.ndarray:
+    """Where levels, from 0, stand on their scales: from 0 to 1, and NaN for no answer."""
+    scaled = np.where(n_levels > 1, ranks / np.maximum(n_levels - 1, 1), 0.5)
+    return np.where(ranks < n_levels, scaled, np.nan)
+
+
+def level_legend(ax: Axes, model: OrdinalMixture, items: list[int], missing: bool = False) -> None:
+    """Name the colours: by level if the items share a scale, else by place on their own."""
+    scales = {tuple(model.levels_[j].tolist()) for j in items}
+    if len(scales) == 1:
+        levels = scales.pop()
+        shown = np.linspace(0, len(levels) - 1, min(len(levels), _MOST_IN_A_LEGEND)).astype(int)
+        spots, labels = (
+            places(shown, np.array(len(levels))),
+            as_text([levels[i] for i in shown], 28),
+        )
+    else:
+        spots, labels = np.array([0, 0.5, 1]), ["lowest", "middle", "highest"]
+    if missing:
+        spots, labels = np.append(spots, np.nan), [*labels, "no answer"]
+    handles = [Patch(color=colour) for colour in LEVELS(spots)]
+    ax.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

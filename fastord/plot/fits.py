@@ -1,0 +1,92 @@
+"""Plots of how well models fit."""
+
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from fastord.fitting.posterior import Mixture
+from fastord.models.arguments import check_choice
+from fastord.models.mixture import OrdinalMixture
+from fastord.plot.canvas import COLOURS, MARKERS, as_text, axes
+from fastord.selection import Selection
+
+_TITLES = {
+    **{name: f"{name.upper()} (lower is better)" for name in ("aic", "bic", "sabic", "icl")},
+    "cv": "cross-validated log-likelihood (higher is better)",
+    "log_likelihood": "log-likelihood",
+}
+_WORST = 4
+
+
+def selection(choice: Selection, criterion: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """A column of `choice.table` against the number of clusters, a curve for each family.
+
+    The column is by default the criterion that made the choice. A ring marks `choice.best`.
+    """
+    table = choice.table
+    column = check_choice(criterion or choice.criterion, "criterion", list(table.columns[2:]))
+    ax, families = axes(ax), table.groupby("family", sort=False)
+    for (family, rows), colour, marker in zip(families, cycle(COLOURS), cycle(MARKERS)):
+        ax.plot(rows["n_components"], rows[column], color=colour, marker=marker, label=family)
+    key = next(key for key, model in choice.models.items() if model is choice.best)
+    value = table.set_index(["family", "n_components"])[column].get(key, np.nan)
+    ring = {"markersize": 15, "fillstyle": "none", "color": "black"}
+    ax.plot(key[1], value, "o", label=f"chosen by {choice.criterion.upper()}", **ring)
+    ax.set(xlabel="clusters", ylabel=_TITLES.get(column, column.replace("_", " ")))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.yaxis.set_major_formatter("{x:,.10g}")
+    ax.legend(frameon=False, labelspacing=0.7)
+    return ax
+
+
+def frequencies(
+    model: OrdinalMixture,
+    X: Any,
+    *,
+    sample_weight: Any = None,
+    by_cluster: bool = False,
+    ax: Axes | None = None,
+) -> Axes:
+    """The observed share of each level of each item against the fitted one; the worst are named.
+
+    With `by_cluster` the shares are those within each cluster. Points off the diagonal show where
+    the family is too stiff. They say nothing of items that depend on one another.
+    """
+    observed = model._apply(Mixture.counts, model._rows(X, sample_weight))
+    fitted = model.probabilities_ * observed.sum(axis=2, keepdims=True)
+    if not by_cluster:
+        observed, fitted = (counts.sum(axis=0, keepdims=True) for counts in (observed, fitted))
+    answers = observed.sum(axis=2, keepdims=True)
+    on_scale = np.arange(observed.shape[2]) < model._scales.n_levels[:, None]
+    groups, items, ranks = cells = np.nonzero(on_scale & (answers > 0))
+    if not len(groups):
+        raise ValueError("X has no answers to compare with the model. Pass rows that have some.")
+    x, y = (counts[cells] / answers[groups, items, 0] for counts in (fitted, observed))
+
+    ax = axes(ax, 5.2, 5)
+    ax.axline((0, 0), slope=1, color="#999999", linewidth=1, zorder=0)
+    for k, colour, marker in zip(np.unique(groups), cycle(COLOURS), cycle(MARKERS)):
+        style = {"color": colour, "marker": marker, "alpha": 0.7, "linewidths": 0}
+        ax.scatter(x[groups == k], y[groups == k], 24, label=f"cluster {k}", **style)
+    top = 1.08 * max(x.max(), y.max())
+    written: list[int] = []
+    for i in np.argsort(-abs(x - y))[: 5 * _WORST]:
+        clear = all(abs(y[i] - y[j]) > 0.035 * top or abs(x[i] - x[j]) > top / 3 for j in written)
+        if clear and len(written) < _WORST and abs(x[i] - y[i]) > 0.01:
+            name, level = as_text(
+                [model._scales.names[items[i]], model.levels_[items[i]][ranks[i]]], 20
+            )
+            side = -1 if y[i] > x[i] > top / 4 or x[i] > 0.8 * top else 1
+            placing = {"textcoords": "offset points", "ha": "left" if side > 0 else "right"}
+            ax.annotate(f"{name}: {level}", (x[i], y[i]), (5 * side, -3), size=8, **placing)
+            written.append(i)
+    ax.set(xlabel="fitted share of a level", ylabel="observed share", aspect="equal")
+    ax.set(xlim=(-0.02 * top, top), ylim=(-0.02 * top, top))
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_formatter(PercentFormatter(1, decimals=0))
+    if by_cluster:
+        ax.legend(frameon=False, loc="lower right")
+    return ax

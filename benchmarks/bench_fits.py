@@ -1,7 +1,11 @@
 """asv: whole fits, prediction, memory and the quality of the fit."""
 
 import os
+import warnings
 
+import pandas as pd
+
+import fastord
 from benchmarks.tables import BEST_FITS, load_table
 from benchmarks.workloads import Workload
 
@@ -16,6 +20,13 @@ _SHAPES = {
 }
 # The hardest number of clusters for each table and family.
 _HARDEST = {str(best): best for best in {best[:2]: best for best in BEST_FITS}.values()}
+
+
+def _table(name: str) -> pd.DataFrame:
+    """A real table. Those that need a file are skipped unless FASTORD_TABLES names its folder."""
+    if (X := load_table(name, os.environ.get("FASTORD_TABLES"))) is None:
+        raise NotImplementedError
+    return X
 
 
 class Fit:
@@ -56,18 +67,28 @@ class Predict:
         getattr(self.work.truth, method)(self.work.X)
 
 
-class BestKnownFit:
-    """Tables that need a file are skipped unless FASTORD_TABLES names its folder."""
+class Select:
+    params = [["arthritis", "big5"]]
+    param_names = ["table"]
+    repeat, number, timeout = 1, 1, 600
 
+    def setup(self, table: str) -> None:
+        self.X = _table(table)
+        warnings.simplefilter("ignore", UserWarning)  # a winner at the edge
+        fastord.select(self.X, [4, 5], n_init=1, n_swaps=0)
+
+    def time_one_to_eight_clusters(self, table: str) -> None:
+        fastord.select(self.X, range(1, 9), random_state=0)
+
+
+class BestKnownFit:
     params = [list(_HARDEST)]
     param_names = ["fit"]
     unit = "log-likelihood"
     timeout = 300
 
     def setup(self, name: str) -> None:
-        self.X = load_table(_HARDEST[name].table, os.environ.get("FASTORD_TABLES"))
-        if self.X is None:
-            raise NotImplementedError
+        self.X = _table(_HARDEST[name].table)
 
     def track_gap(self, name: str) -> float:
         """The mean shortfall of three seeds, no finer than the best values are listed."""

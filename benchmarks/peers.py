@@ -4,16 +4,19 @@ import argparse
 import json
 import platform
 import statistics
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
 from benchmarks import rivals
 from benchmarks.tables import load_table
 from benchmarks.timing import in_new_process, per_iteration, print_machine, print_table, race, whole
 from benchmarks.workloads import Workload
-from fastord import OrdinalMixture
+from fastord import OrdinalMixture, select
 
 MODELS = {
     "one read of X": "none: the physical limit",
@@ -68,32 +71,37 @@ def off_headline_rows(base: Workload, rounds: int) -> Iterator[list[str]]:
         yield row("compiled for AVX2 only", json.loads(in_new_process(code, **limits)))
 
 
-def whole_fit_rows(folder: Path | None, names: list[str], seeds: int) -> Iterator[list[str]]:
-    for name in names:
-        X, k = load_table(name, folder), WHOLE_FITS[name]
-        if X is None:
-            continue
+def _default_fit(X: pd.DataFrame, n_clusters: int, family: str, seed: int) -> float:
+    return OrdinalMixture(n_clusters, family=family, random_state=seed).fit(X).log_likelihood_
 
-        def ours(family: str, seed: int, X=X, k=k) -> float:
-            return OrdinalMixture(k, family=family, random_state=seed).fit(X).log_likelihood_
 
-        fits = (
-            partial(rivals.stepmix_start, X, k),
-            partial(ours, "bos"),
-            partial(ours, "multinomial"),
-        )
-        fits[1](0), fits[2](0)  # compile
-        seconds, values = [[], [], []], [[], [], []]
-        for seed in range(seeds):
-            for fit, spent, reached in zip(fits, seconds, values, strict=True):
-                spent.append(whole(lambda f=fit, r=reached, s=seed: r.append(f(s)))())
-        theirs, *mine = map(statistics.median, seconds)
-        yield [
-            f"{name}, {X.shape[0]:,} × {X.shape[1]}, K = {k}",
-            f"{theirs:.2f}",
-            *(f"{spent:.2f} ({theirs / spent:.1f}×)" for spent in mine),
-            *(f"{statistics.median(values[i]):,.1f}" for i in (0, 2)),
-        ]
+def _selection(X: pd.DataFrame, seed: int) -> float:
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # a winner at the edge
+        return select(X, range(1, 9), random_state=seed).best.log_likelihood_
+
+
+def whole_fit_row(name: str, X: pd.DataFrame, n_seeds: int) -> list[str]:
+    k = WHOLE_FITS[name]
+    fits = {
+        "StepMix": partial(rivals.stepmix_start, X, k),
+        **{family: partial(_default_fit, X, k, family) for family in ("bos", "multinomial")},
+        "select": partial(_selection, X),
+    }
+    reached: dict[str, list[float]] = {fit: [] for fit in fits}
+
+    def next_seed(fit: str) -> None:
+        reached[fit].append(fits[fit](len(reached[fit])))
+
+    for fit in "bos", "multinomial", "select":  # compile
+        fits[fit](0)
+    times = race({fit: whole(partial(next_seed, fit)) for fit in fits}, n_seeds, warm_up=False)
+    theirs = times.pop("StepMix")
+    return [
+        f"{name}, {X.shape[0]:,} × {X.shape[1]}, K = {k}",
+        f"{theirs:.2f}",
+        *(f"{spent:.2f} ({theirs / spent:.1f}×)" for spent in times.values()),
+        *(f"{statistics.median(reached[fit]):,.1f}" for fit in ("StepMix", "multinomial")),
+    ]
 
 
 def draw(times: dict[int, dict[str, float]], work: Workload, path: Path) -> None:
@@ -143,10 +151,21 @@ def main() -> None:
         ["Change", "fastord", "plain loop", "Ratio"],
         off_headline_rows(base, rounds),
     )
+    tables = {
+        name: load_table(name, args.tables) for name in (["bfi"] if args.quick else WHOLE_FITS)
+    }
     print_table(
         f"The whole default fit against one start of StepMix, in seconds; median of {seeds} seeds",
-        ["Table", "StepMix", "`bos`", "`multinomial`", "ℓ, StepMix", "ℓ, `multinomial`"],
-        whole_fit_rows(args.tables, ["bfi"] if args.quick else list(WHOLE_FITS), seeds),
+        [
+            "Table",
+            "StepMix",
+            "`bos`",
+            "`multinomial`",
+            "`select`, K = 1..8",
+            "ℓ, StepMix",
+            "ℓ, ours",
+        ],
+        (whole_fit_row(name, X, seeds) for name, X in tables.items() if X is not None),
     )
 
 

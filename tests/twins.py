@@ -142,7 +142,7 @@ def log_likelihood(model, X, row_weights=None):
     tables = np.zeros(model.probabilities_.shape)
     for (cluster, item), mode in np.ndenumerate(model.modes_):
         m = len(model.levels_[item])
-        tables[cluster, item, :m] = LAWS[model.family](
+        tables[cluster, item, :m] = LAWS[model.families_[item]](
             m, mode - 1, model.precisions_[cluster, item]
         )
     return e_step(ranks(model, X), model.weights_, tables, row_weights)[0]

@@ -11,6 +11,7 @@ from fastord.fitting.search import Found, Plan, find_best, same_maximum
 
 Guess = tuple[np.ndarray, np.ndarray]  # weights[cluster], probabilities[cluster, item, level]
 _MOST_GUESSES = 8
+_OWN_EFFORT, _HELPED_EFFORT = 0.7, 0.25  # together about the budget of a fit on its own
 
 
 def _grown(run: Run, n_clusters: int) -> Guess:
@@ -32,7 +33,8 @@ def _shrunk(run: Run, n_clusters: int) -> list[Guess]:
 def _from(guesses: list[Guess], plan: Plan) -> Plan:
     """A plan for one climb from the best of the guesses."""
     turns = itertools.cycle(guesses)
-    return replace(plan, start=lambda s: s.source.expect(*next(turns)), n_starts=len(guesses))
+    plan = replace(plan, n_starts=len(guesses), effort=_HELPED_EFFORT)
+    return replace(plan, start=lambda starts: starts.source.expect(*next(turns)))
 
 
 def _pooled(problem: Problem, first: Found, second: Found) -> Found:
@@ -52,7 +54,7 @@ def fit_range(
     found: dict[int, Found] = {}
     for k, larger in zip(counts[::-1], [None, *counts[:0:-1]], strict=True):
         problem = pose(k)
-        found[k] = find_best(problem, plan, rng)
+        found[k] = find_best(problem, replace(plan, effort=_OWN_EFFORT), rng)
         if larger is not None and k > 1:
             helped = find_best(problem, _from(_shrunk(found[larger].run, k), plan), rng)
             found[k] = _pooled(problem, found[k], helped)

@@ -39,6 +39,7 @@ class Plan:
     n_swaps: int | None
     max_iter: int
     tol: float
+    effort: float = 1.0  # the share of the usual budget
 
 
 class Found(NamedTuple):
@@ -67,6 +68,7 @@ class _Search:
 
     def __init__(self, problem: Problem, plan: Plan, rng: np.random.Generator, budget: int) -> None:
         self.problem, self.plan, self.starts = problem, plan, Starts(problem, rng)
+        budget = int(budget * plan.effort)
         self._last_pass = problem.progress.passes + budget
         stage = f"Searching {len(problem.source.rows.codes):,} rows"
         problem.progress.begin(stage, budget if plan.n_swaps is None else None)

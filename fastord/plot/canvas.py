@@ -18,7 +18,7 @@ from fastord.summaries.tables import contrasts
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 MARKERS = "osD^vP<X"
 LEVELS = LinearSegmentedColormap.from_list(
-    "levels", ["#B35806", "#F1A340", "#DDDDDD", "#74ADD1", "#2166AC"]
+    "levels", ["#B35806", "#F1A340", "#CCCCCC", "#74ADD1", "#2166AC"]
 ).with_extremes(bad="black")
 MOST_ITEMS = 60
 _MOST_IN_A_LEGEND = 11

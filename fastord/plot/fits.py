@@ -42,6 +42,31 @@ def selection(choice: Selection, criterion: str | None = None, *, ax: Axes | Non
     return ax
 
 
+def _worst(x: np.ndarray, y: np.ndarray, top: float) -> list[int]:
+    """The points furthest from the diagonal that are far enough apart to be named."""
+    named: list[int] = []
+    for i in np.argsort(-abs(x - y))[: 5 * _WORST].tolist():
+        clear = all(abs(y[i] - y[j]) > 0.05 * top or abs(x[i] - x[j]) > top / 3 for j in named)
+        if clear and abs(x[i] - y[i]) > 0.01:
+            named.append(i)
+    return named[:_WORST]
+
+
+def _point_at(ax: Axes, x: float, y: float, text: str, top: float) -> None:
+    """Write `text` on the point's own side of the diagonal, if there is room."""
+    leftwards = y > x > top / 7 or x > 0.8 * top
+    ax.annotate(
+        text,
+        (x, y),
+        (-14 if leftwards else 14, 14 if y > x else 3),
+        textcoords="offset points",
+        ha="right" if leftwards else "left",
+        size=8,
+        arrowprops={"arrowstyle": "-", "linewidth": 0.6, "shrinkA": 0},
+        bbox={"color": "white", "alpha": 0.8, "pad": 0.5},
+    )
+
+
 def frequencies(
     model: OrdinalMixture,
     X: Any,
@@ -72,17 +97,9 @@ def frequencies(
         style = {"color": colour, "marker": marker, "alpha": 0.7, "linewidths": 0}
         ax.scatter(x[groups == k], y[groups == k], 24, label=f"cluster {k}", **style)
     top = 1.08 * max(x.max(), y.max())
-    written: list[int] = []
-    for i in np.argsort(-abs(x - y))[: 5 * _WORST]:
-        clear = all(abs(y[i] - y[j]) > 0.035 * top or abs(x[i] - x[j]) > top / 3 for j in written)
-        if clear and len(written) < _WORST and abs(x[i] - y[i]) > 0.01:
-            name, level = as_text(
-                [model._scales.names[items[i]], model.levels_[items[i]][ranks[i]]], 20
-            )
-            side = -1 if y[i] > x[i] > top / 4 or x[i] > 0.8 * top else 1
-            placing = {"textcoords": "offset points", "ha": "left" if side > 0 else "right"}
-            ax.annotate(f"{name}: {level}", (x[i], y[i]), (5 * side, -3), size=8, **placing)
-            written.append(i)
+    for i in _worst(x, y, top):
+        texts = model._scales.names[items[i]], model.levels_[items[i]][ranks[i]]
+        _point_at(ax, x[i], y[i], ": ".join(as_text(texts, 24)), top)
     ax.set(xlabel="fitted share of a level", ylabel="observed share", aspect="equal")
     ax.set(xlim=(-0.02 * top, top), ylim=(-0.02 * top, top))
     for axis in ax.xaxis, ax.yaxis:

@@ -1,6 +1,7 @@
 """Users' names and labels, made fit to show."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,30 +12,39 @@ def one_line(value: Any) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def shorten(values: Iterable[Any], width: int) -> list[str]:
-    """Lines of at most `width` characters that still tell the values apart, as far as can be.
+def _cut(text: str, width: int) -> str:
+    return text if len(text) <= width else text[: width - 1].rstrip() + "…"
 
-    The questions of a grid share a long stem, and differ at the end. So a name that begins like
-    another loses its middle, and any other its end.
+
+def _without_stem(text: str, shared: int, width: int) -> str:
+    """`text` less its first `shared` characters, but for the word or bracket that they end in."""
+    near = max(shared - width // 3, 0)
+    starts = text.rfind("[", near, shared + 1), text.rfind(" ", near, shared) + 1, near
+    start = next(start for start in starts if start > 0)
+    if (whole_words := text.find(" ", len(text) - width, start)) >= 0 and text[start] != "[":
+        start = whole_words + 1  # there is room for more
+    return "…" + _cut(text[start:], width - 1)
+
+
+def shorten(values: Iterable[Any], width: int) -> list[str]:
+    """Lines of at most `width` characters that still tell the values apart.
+
+    The questions of a grid share a long stem and differ at the end. So a name that begins like
+    another loses its start, and any other its end. Those that still clash get their position.
     """
     texts = [one_line(value) for value in values]
-    ordered, shared = sorted(set(texts)), dict.fromkeys(texts, 0)
-    for pair in itertools.pairwise(ordered):
-        alike = (a == b for a, b in zip(*pair, strict=False))
-        length = sum(itertools.takewhile(bool, alike))
-        for text in pair:
-            shared[text] = max(shared[text], length)
-
-    def cut(text: str) -> str:
-        if len(text) <= width:
-            return text
-        if shared[text] < width * 2 // 3:
-            return text[: width - 1].rstrip() + "…"
-        head = width // 4
-        word = text.rfind(" ", 0, shared[text]) + 1
-        start = word if shared[text] - word < head else shared[text]
-        rest = text[min(start, len(text) - (width - head - 1)) :]
-        rest = rest if len(rest) < width - head else rest[: width - head - 2] + "…"
-        return f"{text[:head]}…{rest}"
-
-    return [cut(text) for text in texts]
+    shared = dict.fromkeys(texts, 0)
+    for pair in itertools.pairwise(sorted(shared)):
+        length = sum(itertools.takewhile(bool, (a == b for a, b in zip(*pair, strict=False))))
+        shared.update({text: max(shared[text], length) for text in pair})
+    lines = [
+        _without_stem(text, shared[text], width)
+        if len(text) > width and shared[text] > width * 2 // 3
+        else _cut(text, width)
+        for text in texts
+    ]
+    uses = Counter(lines)
+    return [
+        line if uses[line] == 1 or line == text else f"{_cut(line, width - 2 - len(str(j)))} #{j}"
+        for j, (line, text) in enumerate(zip(lines, texts, strict=True))
+    ]

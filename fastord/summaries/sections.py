@@ -26,7 +26,7 @@ def _number(value: float, form: str) -> str:
 
 
 def _count(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    return f"{value:,.0f}" if 100 <= value < 1e15 else f"{value:.3g}"
 
 
 def _fit(tables: Tables) -> Section:
@@ -81,7 +81,7 @@ def _profiles(tables: Tables, names: dict[Any, str], labels: dict[str, str]) -> 
     parts = (t.to_numpy() for t in (tables.modes, tables.precisions, tables.mode_probabilities))
     rows = [[n, *map(cell, *row)] for n, *row in zip(names.values(), *parts, strict=True)]
     has_precision = tables.precisions.notna().to_numpy()
-    meanings = ["its precision"] * has_precision.any()
+    meanings = ["its precision"] * bool(has_precision.any())
     meanings += ["the percentage who give it"] * (not has_precision.all())
     header = ["item", *(f"cluster {k}" for k in tables.modes.columns)]
     return Section(f"Each cluster's mode ({' or '.join(meanings)})", header, rows)
@@ -95,9 +95,9 @@ def _scale(family: str, levels: list[Any], missing: list[Any]) -> str:
     return f"{' < '.join(shown)} ({family}{no_answer})"
 
 
-def _scales(tables: Tables, names: dict[Any, str]) -> Section:
+def _scales(tables: Tables, names: list[str]) -> Section:
     groups = defaultdict(list)
-    for name, row in zip(names.values(), tables.scales.itertuples(index=False), strict=True):
+    for name, row in zip(names, tables.scales.itertuples(index=False), strict=True):
         groups[_scale(*row)].append(name)
     rows = [
         [scale, "all items" if len(groups) == 1 else "; ".join(items)]
@@ -110,8 +110,10 @@ def sections(tables: Tables, name_width: int, label_width: int) -> Iterator[Sect
     """The parts of a summary. Items whose names are cut get a number, and a list at the end."""
     items: pd.Index = tables.scales.index
     full, short = [one_line(item) for item in items], shorten(items, name_width)
-    if short != full:
-        short = [f"[{j}] {name}" for j, name in enumerate(shorten(items, name_width - 5))]
+    numbers = [f"[{j}]" for j in range(len(items))] if short != full else []
+    if numbers:
+        cut = shorten(items, name_width - len(numbers[-1]) - 1)
+        short = [f"{number} {name}" for number, name in zip(numbers, cut, strict=True)]
     names = dict(zip(items, short, strict=True))
     levels = list({one_line(level): 0 for scale in tables.scales["levels"] for level in scale})
     labels = dict(zip(levels, shorten(levels, label_width), strict=True))
@@ -121,6 +123,6 @@ def sections(tables: Tables, name_width: int, label_width: int) -> Iterator[Sect
     if len(tables.distinctive):
         yield _distinctive(tables, names, labels)
     yield _profiles(tables, names, labels)
-    yield _scales(tables, names)
-    if short != full:
-        yield Section("Items", [], [[f"[{j}]", name] for j, name in enumerate(full)])
+    yield _scales(tables, numbers or full)
+    if numbers:
+        yield Section("Items", [], [list(pair) for pair in zip(numbers, full, strict=True)])

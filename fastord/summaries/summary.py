@@ -56,7 +56,7 @@ class Summary(Tables):
     {Tables.__doc__}"""
 
     def __repr__(self) -> str:
-        parts = ("\n".join(map(str.rstrip, _text(part))) for part in sections(self, 38, 16))
+        parts = ("\n".join(map(str.rstrip, _text(part))) for part in sections(self, 34, 18))
         return "\n\n".join(parts)
 
     def to_html(self) -> str:

@@ -56,6 +56,19 @@ def test_scores_and_criteria_follow_their_formulas(survey, family):
     assert model.icl(survey, w) == pytest.approx(bic - 2 * w @ np.log(shares.max(axis=1)))
 
 
+@pytest.mark.parametrize("family", [["god", "bos", "bos", "god", "bos"], {"a": "god", 3: "god"}])
+def test_each_item_can_have_a_family_of_its_own(survey, family):
+    model = fit(survey, family=family)
+    assert model.families_ == ["god", "bos", "bos", "god", "bos"]
+    assert model.log_likelihood_ == pytest.approx(twins.log_likelihood(model, survey), rel=1e-12)
+
+
+def test_mixed_families_add_up_their_parameters(survey):
+    model = fit(survey, family={"a": "adjacent", "d": "multinomial"})
+    assert model.n_parameters_ == 2 + (4 + 2) + 3 * 6 + 3 * 3
+    assert np.isnan(model.precisions_[0]).tolist() == [True, False, False, True, False]
+
+
 def test_the_attributes_describe_the_table(survey):
     model = fit(survey)
     assert model.feature_names_in_.tolist() == list("abcde")
@@ -184,6 +197,9 @@ def test_a_failed_fit_leaves_the_earlier_model_whole(survey):
         ("n_components", 0),
         ("n_components", 2.0),
         ("family", "poisson"),
+        ("family", ["bos", "god"]),
+        ("family", {"PT": "poisson"}),
+        ("family", {"age": "god"}),
         ("init", "best"),
         ("init", [0, 1]),
         ("init", [0] * 22),

@@ -1,0 +1,129 @@
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import cbook, pyplot
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from numpy.testing import assert_allclose
+
+import fastord
+from fastord import OrdinalMixture, datasets, plot
+from tests import twins
+
+pyplot.switch_backend("agg")
+AERES = datasets.load_aeres()
+OF_A_MODEL = {
+    "profiles": lambda model, X, **options: plot.profiles(model, **options),
+    "fitted likert": lambda model, X, **options: plot.likert(model, **options),
+    "observed likert": plot.likert,
+    "sorted data": plot.sorted_data,
+    "frequencies": plot.frequencies,
+}
+
+
+@pytest.fixture(scope="module")
+def choice():
+    return fastord.select(AERES, range(3, 6), ["bos", "god"], random_state=0)
+
+
+@pytest.fixture
+def ax():
+    yield Figure().subplots()
+    pyplot.close("all")
+
+
+def spans(bars):
+    """The left and right end of each bar."""
+    return np.array([path.vertices[:2, 0] for path in bars.get_paths()])
+
+
+def test_a_laws_bars_are_its_probabilities(ax):
+    assert plot.law(fastord.god(4, mu=2, pi=0.7), ax=ax) is ax
+    assert_allclose([bar.get_height() for bar in ax.patches], twins.god_law(4, 1, 0.7))
+
+
+def test_the_profile_has_a_curve_for_each_mode_and_marks_the_maximum(ax):
+    assert plot.profile_likelihood([1, 2, 3], 3, weights=[1, 5, 2], ax=ax) is ax
+    *curves, marker = (line.get_xydata() for line in ax.lines)
+    for mu, curve in zip(range(3), curves, strict=True):
+        assert curve[99, 1] == pytest.approx(twins.objective("bos", [1, 5, 2], mu, curve[99, 0]))
+    assert_allclose(marker[0], twins.best_law("bos", [1, 5, 2])[1:], rtol=1e-6)
+
+
+def test_profiles_write_the_modes_and_draw_the_precisions(choice, ax):
+    plot.profiles(choice.best, items=["EFS", 0], ax=ax)
+    whole, filled = (np.diff(spans(bars)).ravel() for bars in ax.collections)
+    assert_allclose(filled / whole, choice.best.precisions_[:, [3, 0]].ravel())
+    assert [text.get_text() for text in ax.texts] == list("BBBAABCC")
+
+
+def test_likert_bars_are_the_observed_shares_centred_on_the_middle_level(ax):
+    X = pd.DataFrame({"q": [1, 2, 3, np.nan]})
+    plot.likert(OrdinalMixture(1).fit(X), X, sample_weight=[1, 2, 5, 9], ax=ax)
+    found = spans(ax.collections[0])
+    assert_allclose(8 * found / np.ptp(found), [[-2, -1], [-1, 1], [1, 6]])
+
+
+def test_the_sorted_image_holds_each_clusters_rows_together(choice, ax):
+    image = plot.sorted_data(choice.best, AERES, ax=ax).images[0].get_array()
+    last = AERES.loc[["Pau", "Nîmes", "Grenoble 3"]].apply(lambda item: item.cat.codes)
+    assert sorted((3 * image[-3:]).tolist()) == sorted(last.to_numpy().tolist())
+
+
+def test_selection_curves_are_the_tables_and_the_winner_is_ringed(choice, ax):
+    assert plot.selection(choice, "icl", ax=ax) is ax
+    bos, god, ring = (line.get_xydata() for line in ax.lines)
+    assert_allclose([*bos, *god], choice.table[["n_components", "icl"]])
+    assert_allclose(ring[0], bos[1])
+
+
+def test_frequencies_pair_fitted_and_observed_shares(choice, ax):
+    points = plot.frequencies(choice.best, AERES, ax=ax).collections[0].get_offsets()
+    assert_allclose(points[-4:, 1], np.array([3, 14, 5, 0]) / 22)
+    assert_allclose(
+        points[-4:, 0], choice.best.weights_ @ choice.best.probabilities_[:, 3], atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("draw", OF_A_MODEL.values(), ids=OF_A_MODEL)
+def test_dollar_signs_stay_text(draw, ax):
+    labels = ["$0 - $\\bad{", "_$5$", "$9+"]
+    X = pd.DataFrame({"$a^$": labels[:1] * 5 + labels[2:] * 4, "$b$": labels * 3})
+    assert draw(OrdinalMixture(1, levels=labels).fit(X), X, ax=ax) is ax
+    ax.figure.draw_without_rendering()
+    texts = [text.get_text() for text in ax.findobj(Text)]
+    assert not any(map(cbook.is_math_text, texts))
+    assert any("$a^$" in text.replace("\\$", "$") for text in texts)
+
+
+@pytest.mark.parametrize("draw", OF_A_MODEL.values(), ids=OF_A_MODEL)
+def test_wide_mixed_tables_with_gaps_get_a_figure_of_their_own(draw, ax):
+    levels = {j: [1, 2, 5, 14][j % 4] for j in range(90)}
+    X, _, model = datasets.make_ordinal(
+        50, 90, 2, levels=levels, missing_share=0.2, random_state=0, return_model=True
+    )
+    own = draw(model, X)
+    own.figure.draw_without_rendering()
+    assert draw is plot.frequencies or "60 of 90 items" in (own.get_xlabel(), own.get_ylabel())
+
+
+def test_bad_requests_are_refused_by_name(choice):
+    for call, message in [
+        (lambda: plot.law(fastord.bos), "frozen law"),
+        (lambda: plot.law(fastord.god(5, 2, 0.1)), "not one valid law"),
+        (lambda: plot.profiles(choice.best, items=["age"]), "'age'"),
+        (lambda: plot.likert(choice.best, names=["one"]), "4 clusters"),
+        (lambda: plot.selection(choice, "cv"), "'cv'"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call()
+
+
+def test_without_matplotlib_the_error_says_what_to_install(new_process):
+    code = """
+import sys; sys.modules["matplotlib"] = None
+from fastord import *
+try: import fastord.plot
+except ImportError as error: print(error)
+"""
+    assert "pip install 'fastord[plot]'" in new_process(code)

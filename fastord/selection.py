@@ -1,7 +1,8 @@
 """Choosing the number of clusters and the family."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fastord.data.alerts import warn_caller
+from fastord.data.declared import is_by_name
 from fastord.data.folds import folds
-from fastord.data.rows import Rows, merge_identical
+from fastord.data.limits import MAX_CLUSTERS
+from fastord.data.rows import Rows, merge_identical, sample
 from fastord.data.scales import Scales, learn_scales
 from fastord.data.weights import check_weights
 from fastord.fitting.aecm import Problem
-from fastord.fitting.certainty import measure_certainty
+from fastord.fitting.certainty import SAMPLE, measure_certainty
 from fastord.fitting.neighbours import fit_range
 from fastord.fitting.posterior import Mixture
 from fastord.fitting.progress import Progress
@@ -67,7 +70,11 @@ class Selection:
 
 
 def _counts(n_components: Any) -> list[int]:
-    listed = list(n_components) if isinstance(n_components, Iterable) else [n_components]
+    listed = (
+        list(islice(n_components, 10 * MAX_CLUSTERS))
+        if isinstance(n_components, Iterable)
+        else [n_components]
+    )
     if not listed:
         raise ValueError("n_components is empty. Give the numbers to try, such as range(1, 9).")
     return sorted({arguments.check_count(k, "Each of n_components", 1) for k in listed})
@@ -75,7 +82,7 @@ def _counts(n_components: Any) -> list[int]:
 
 def _candidates(family: Any) -> dict[str, Any]:
     """The families to try, by the names that the table gives them."""
-    single = isinstance(family, str | Mapping) or not isinstance(family, Iterable)
+    single = isinstance(family, str) or is_by_name(family) or not isinstance(family, Iterable)
     candidates: dict[str, Any] = {}
     for entry in [family] if single else family:
         n_mixed = sum(not isinstance(other, str) for other in candidates.values())
@@ -129,6 +136,27 @@ def _table_row(
     }
 
 
+def _warn_about_n(given: Rows, merged: Rows, criterion: str) -> None:
+    """Warn where the n in a criterion is not the number of respondents."""
+    n, n_rows = given.total_weight, len(given.codes)
+    probe = (
+        merged if len(merged.codes) <= SAMPLE else sample(merged, 1000, np.random.default_rng(0))
+    )
+    blank = np.average(probe.codes.blank(), weights=probe.weights)
+    if blank >= 0.05 and criterion != "cv":
+        warn_caller(
+            f"{blank:.0%} of the rows have no answers, yet count in n, ICL and the entropy. "
+            "Leave them out, or give them sample_weight 0."
+        )
+    if given.weights is not None and n < 0.1 * np.count_nonzero(given.weights):
+        warn_caller(
+            f"sample_weight sums to {n:.3g} over {n_rows:,} rows, and the criteria take that for "
+            "the number of respondents. Rescale it to sum to their number."
+        )
+    elif criterion == "sabic" and n <= 22:
+        warn_caller(f"SABIC charges nothing for parameters at n = {n:g}. Use criterion='bic'.")
+
+
 def _warn_at_edge(k: int, counts: list[int], criterion: str) -> None:
     if len(counts) > 1 and (k == counts[-1] or k == counts[0] > 1):
         side = "more" if k == counts[-1] else "fewer"
@@ -180,6 +208,7 @@ def select(
     given = Rows(codes, check_weights(sample_weight, len(codes)))
     rows = merge_identical(given)
     refuse_too_many_clusters(counts[-1], rows, len(codes))
+    _warn_about_n(given, rows, criterion)
     settings = {
         name: Settings.of(OrdinalMixture(family=entry, **params), scales)
         for name, entry in candidates.items()

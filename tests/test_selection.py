@@ -104,6 +104,19 @@ def test_a_winner_at_the_edge_gets_a_warning(counts, side):
     assert caught[0].filename == __file__
 
 
+@pytest.mark.parametrize(
+    ("X", "arguments", "message"),
+    [
+        (AERES.reset_index(drop=True).reindex(range(25)), {}, "12% of the rows have no answers"),
+        (AERES, {"sample_weight": np.full(22, 1 / 22)}, "sums to 1 over 22 rows"),
+        (AERES, {"criterion": "sabic"}, "SABIC charges nothing"),
+    ],
+)
+def test_it_warns_where_n_would_mislead_the_criterion(X, arguments, message):
+    with pytest.warns(UserWarning, match=message):
+        fastord.select(X, 1, **arguments)
+
+
 def test_the_table_is_encoded_once_and_the_models_are_ordinary_estimators(monkeypatch):
     calls, learn = [], selection.learn_scales
     monkeypatch.setattr(selection, "learn_scales", lambda *a: calls.append(a) or learn(*a))

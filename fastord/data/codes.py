@@ -42,6 +42,13 @@ class Codes:
         """The table of some rows."""
         return replace(self, cells=self.cells[rows])
 
+    def blank(self) -> np.ndarray:
+        """Whether each row has no answers."""
+        blocks = row_blocks(len(self), len(self.n_levels))
+        return np.concatenate(
+            [(self.take(b).levels() == self.n_levels).all(axis=1) for b in blocks]
+        )
+
     def levels(self) -> np.ndarray:
         """The array [row, item] of levels."""
         return self.lookup[np.arange(len(self.lookup)), self.cells]

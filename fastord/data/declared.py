@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastord.data.values import is_missing
 from fastord.kernels.polynomial import MAX_LEVELS
+
+
+def is_by_name(argument: Any) -> bool:
+    """Whether it is a mapping, or a Series that is indexed by names."""
+    named = isinstance(argument, pd.Series) and argument.index.dtype.kind not in "iu"
+    return named or isinstance(argument, Mapping)
 
 
 def by_item(argument: Any, names: list[Hashable], label: str) -> list[Any]:
     """One entry for each item, from one for all or from a mapping by name or position."""
-    if not isinstance(argument, Mapping):
+    if not is_by_name(argument):
         return [argument] * len(names)
     positions: dict[Hashable, int] = {i: i for i in range(len(names))}
     positions.update((name, i) for i, name in enumerate(names))
@@ -65,22 +72,35 @@ def _check_levels(entry: Any, name: Hashable) -> np.ndarray:
     return as_levels(values)
 
 
-def declared_levels(levels: Any, names: list[Hashable]) -> list[np.ndarray | None]:
-    """Each item's levels, or None where they are to be inferred."""
-    # A list with a list for each item is what `levels_` holds.
-    nested = isinstance(levels, list | tuple) and all(map(pd.api.types.is_list_like, levels))
-    if nested and len(levels) == len(names):
-        entries = list(levels)
-    else:
-        entries = by_item(levels, names, "levels")
-    pairs = zip(entries, names, strict=True)
-    return [None if entry is None else _check_levels(entry, name) for entry, name in pairs]
+def _entries(argument: Any, names: list[Hashable], label: str) -> list[Any]:
+    """`by_item`, but a list with a list for each item, such as `levels_`, is taken as it stands."""
+    lists = isinstance(argument, list | tuple) and all(map(pd.api.types.is_list_like, argument))
+    return (
+        list(argument) if lists and len(argument) == len(names) else by_item(argument, names, label)
+    )
 
 
-def declared_missing(missing_values: Any, names: list[Hashable]) -> list[tuple[Any, ...]]:
-    """Each item's values that mean "no answer", besides NaN, None and NA."""
-    entries = by_item(missing_values, names, "missing_values")
-    lists = (entry if pd.api.types.is_list_like(entry) else [entry] for entry in entries)
-    return [
-        tuple(value for value in _plain(values) if pd.isna(value) is not True) for values in lists
-    ]
+def _check_missing(entry: Any, name: Hashable) -> tuple[Any, ...]:
+    values = _plain(entry if pd.api.types.is_list_like(entry) else [entry])
+    if any(map(pd.api.types.is_list_like, values)):
+        raise ValueError(
+            f"missing_values for item {name!r} holds lists. Give one list, or a mapping by item."
+        )
+    return tuple(value for value in values if pd.isna(value) is not True)
+
+
+def declare_scales(
+    names: list[Hashable], levels: Any, missing_values: Any
+) -> tuple[list[Any], list[tuple[Any, ...]]]:
+    """Each item's declared levels, or None, and its codes for "no answer" besides NaN."""
+    given, missing = [], []
+    entries = _entries(levels, names, "levels"), _entries(missing_values, names, "missing_values")
+    for name, scale, codes in zip(names, *entries, strict=True):
+        given.append(values := None if scale is None else _check_levels(scale, name))
+        missing.append(codes := _check_missing(codes, name))
+        if values is not None and (both := [v for v in values.tolist() if is_missing(v, codes)]):
+            raise ValueError(
+                f"Item {name!r} has {both[0]!r} in levels=, though it is blank or in "
+                "missing_values=. Remove it from one; both take a mapping by item."
+            )
+    return given, missing

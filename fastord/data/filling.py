@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastord.data.inference import is_number, same_value
+from fastord.data.frames import as_categorical, is_foreign, with_columns
 from fastord.data.scales import Scales
 from fastord.data.table import as_frame_or_array
+from fastord.data.values import is_number, same_value
 
 
 def _holds(dtype: Any, levels: np.ndarray) -> bool:
@@ -42,10 +43,15 @@ def fill_gaps(X: Any, scales: Scales, gaps: np.ndarray, ranks: np.ndarray) -> An
     table = as_frame_or_array(X)
     frame = table.copy() if isinstance(table, pd.DataFrame) else pd.DataFrame(table, copy=True)
     positions = scales.positions(table)
+    changed = {}
     for item in np.flatnonzero(gaps.any(axis=0)).tolist():
         rows, position = gaps[:, item], item if positions is None else positions[item]
-        column = frame.iloc[:, position]
-        frame.isetitem(position, _fill_column(column, rows, scales.levels[item], ranks[rows, item]))
+        column = as_categorical(frame.iloc[:, position])
+        changed[position] = _fill_column(column, rows, scales.levels[item], ranks[rows, item])
+    if is_foreign(X):
+        return with_columns(X, changed)
+    for position, column in changed.items():
+        frame.isetitem(position, column)
     if isinstance(X, np.ndarray) and X.dtype.names:
         return np.asarray(frame.to_records(index=False))
     if isinstance(table, pd.DataFrame):

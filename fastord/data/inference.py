@@ -1,109 +1,61 @@
-"""Finding each item's levels from the values it holds."""
+"""Finding the levels of all items together, since the items of a battery share a scale."""
 
-import math
-from decimal import Decimal
-from numbers import Real
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from fastord.data.declared import as_levels
-from fastord.data.spacing import Grid, Numbers, fractional_levels, whole_levels
-from fastord.data.strays import refuse_far_strays, warn_of_near_strays
-from fastord.data.table import Column
-from fastord.kernels.polynomial import MAX_LEVELS
-
-_LARGEST = 2**53
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, Real | Decimal)
+from fastord.data.items import Coded, Item, Scale, Unordered, Worded
+from fastord.data.labels.battery import share_levels
+from fastord.data.labels.spelling import key
+from fastord.data.spacing import Numbers, Spacing
+from fastord.data.strays import Battery, describe, far_strays, warn_of_near_strays
 
 
-def same_value(first: Any, second: Any) -> bool:
-    """Equality that lets a fraction differ by the rounding of single precision."""
-    if (
-        is_number(first)
-        and is_number(second)
-        and (isinstance(first, float) or isinstance(second, float))
-    ):
-        return first == second or (
-            abs(first) < 1e4 and math.isclose(first, second, rel_tol=1e-6, abs_tol=1e-12)
-        )
-    return bool(first == second)
+def _lend_labels(items: list[Coded]) -> list[Coded]:
+    """Give items the numbered labels of others that agree with all of theirs."""
+    sets = {frozenset((n, key(label)) for n, label in item.labels.items()): item for item in items}
+    by_size = sorted(sets, key=len, reverse=True)
+    lent = []
+    for numbers, labels in items:
+        own = {(n, key(label)) for n, label in labels.items()}
+        if any(not label.lstrip("+-").replace(".", "").isdigit() for label in labels.values()):
+            labels = sets[next(other for other in by_size if own <= other)].labels | labels
+            values = np.union1d(numbers.values, np.array(list(labels), numbers.values.dtype))
+            tallies = np.zeros(len(values), int)
+            tallies[np.searchsorted(values, numbers.values)] = numbers.tallies
+            numbers = Numbers(numbers.name, values, tallies)
+        lent.append(Coded(numbers, labels))
+    return lent
 
 
-def is_missing(value: Any, missing: tuple[Any, ...]) -> bool:
-    return value is None or any(same_value(value, code) for code in missing)
+def _number_scales(items: list[Coded]) -> list[Scale]:
+    items = _lend_labels(items)
+    numeric = [item.numbers for item in items]
+    battery, spacing, scales = Battery(numeric), Spacing(numeric), []
+    for numbers, labels in items:
+        if (strays := far_strays(numbers, battery)).any():
+            raise ValueError(describe(numbers, strays))
+        levels = spacing.levels(numbers)
+        if labels:
+            levels = as_levels([labels.get(code, f"{code:.10g}") for code in levels.tolist()])
+        scales.append(Scale(levels, "numbers"))
+    warn_of_near_strays(numeric, battery)
+    return scales
 
 
-def _numbers(column: Column, answers: dict[Any, int]) -> Numbers:
-    for value in answers:
-        if not abs(value) < _LARGEST:
-            raise ValueError(
-                f"Item {column.name!r} holds {value}, which cannot be a level. "
-                "If it means 'no answer', replace it by NaN or name it in missing_values=."
-            )
-    whole = all(same_value(value, round(value)) for value in answers)
-    values = np.array([round(value) if whole else float(value) for value in answers])
-    distinct, positions = np.unique(values, return_inverse=True)
-    return Numbers(
-        column.name, distinct, np.bincount(positions, list(answers.values())).astype(int)
-    )
-
-
-def _read(column: Column, missing: tuple[Any, ...]) -> np.ndarray | Numbers:
-    """The item's levels if its type settles them, else its numbers."""
-    if column.order is not None:
-        categories = [value for value in column.order if not is_missing(value, missing)]
-        if not 1 <= len(categories) <= MAX_LEVELS:
-            raise ValueError(
-                f"Item {column.name!r} has {len(categories):,} categories, but a scale has from 1 "
-                f"to {MAX_LEVELS} levels. Merge some, or give its scale in levels=."
-            )
-        return as_levels(categories)
-    pairs = zip(column.values, column.tallies.tolist(), strict=True)
-    answers: dict[Any, int] = {value: n for value, n in pairs if not is_missing(value, missing)}
-    if not answers:
-        raise ValueError(
-            f"Item {column.name!r} has no answers, only missing values (NaN). "
-            "Drop it, or give its scale in levels=."
-        )
-    if all(isinstance(value, bool) for value in answers):
-        return np.array([False, True])
-    labels = [value for value in answers if not is_number(value)]
-    if len(labels) == len(answers):
-        raise ValueError(
-            f"Item {column.name!r} holds the labels {labels[:12]}, whose order is not known. "
-            f"List them from lowest to highest in levels={{{column.name!r}: [...]}}, or make the "
-            "column an ordered categorical."
-        )
-    if labels:
-        raise ValueError(
-            f"Item {column.name!r} holds {labels[:12]} among numbers. If that means 'no answer', "
-            f"pass missing_values={labels[:12]}. Otherwise give the item's scale in levels=."
-        )
-    return _numbers(column, answers)
-
-
-def infer_levels(columns: list[Column], missing: list[tuple[Any, ...]]) -> list[np.ndarray]:
-    """Each column's levels, lowest first. Raises or warns where the values leave doubt."""
-    read = [_read(column, codes) for column, codes in zip(columns, missing, strict=True)]
-    numeric = [item for item in read if isinstance(item, Numbers)]
-    for item in numeric:
-        refuse_far_strays(item)
-    whole = [item for item in numeric if item.values.dtype.kind == "i"]
-    battery = {Grid.through(item.values) for item in whole}
-
-    def levels_of(item: np.ndarray | Numbers) -> np.ndarray:
-        if not isinstance(item, Numbers):
-            return item
-        return (
-            whole_levels(item, battery)
-            if item.values.dtype.kind == "i"
-            else fractional_levels(item)
-        )
-
-    levels = [levels_of(item) for item in read]
-    warn_of_near_strays(whole)
-    return levels
+def scales_of(items: list[Item]) -> list[Scale]:
+    """Each item's levels, lowest first. Raises or warns where the values leave doubt."""
+    by_kind: dict[type, dict[int, Any]] = defaultdict(dict)
+    for position, item in enumerate(items):
+        if isinstance(item, Unordered):
+            if len(item.answers) > 1:
+                raise item.error()
+            item = Scale(as_levels(list(item.answers)), "labels")
+        by_kind[type(item)][position] = item
+    scales, coded, worded = by_kind[Scale], by_kind[Coded], by_kind[Worded]
+    scales.update(zip(coded, _number_scales(list(coded.values())), strict=True))
+    for position, labels in zip(worded, share_levels(list(worded.values())), strict=True):
+        scales[position] = Scale(as_levels(labels), "labels")
+    return [scales[position] for position in range(len(items))]

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,11 @@ import pandas as pd
 
 from fastord.data.alerts import warn_caller
 from fastord.data.codes import Codes
-from fastord.data.declared import declared_levels, declared_missing
-from fastord.data.inference import infer_levels, is_missing, same_value
-from fastord.data.table import Column, Table, as_frame_or_array, read_table
+from fastord.data.declared import declare_scales
+from fastord.data.inference import scales_of
+from fastord.data.items import Scale, read_items
+from fastord.data.ranks import ranks_of, report_non_answers
+from fastord.data.table import Table, as_frame_or_array, read_table
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Scales:
     names: list[Hashable]  # positions, if the table had no names
     levels: list[np.ndarray]
     missing: list[tuple[Any, ...]]
+    origins: list[str]  # see `Scale`
 
     @property
     def named(self) -> bool:
@@ -46,7 +49,7 @@ class Scales:
                 f"X does not have valid feature names, but {owner} was fitted with feature names. "
                 "Its columns are taken in the fitted order."
             )
-        return self._codes(read_table(X, self.names))
+        return self._read(read_table(X, self.names))[1]
 
     def decode(self, ranks: np.ndarray) -> Any:
         """Levels [row, item], counted from 0, in the caller's values: a DataFrame if named."""
@@ -77,17 +80,33 @@ class Scales:
         _refuse_repeats([name for name in columns if name in wanted])
         return [where[name] for name in self.names]
 
-    def _codes(self, table: Table) -> Codes:
-        n_levels = self.n_levels
+    def kept_for(self, levels: Any, missing_values: Any) -> "Scales":
+        """These scales for a warm start, with any further missing codes. Levels cannot change."""
+        given, missing = declare_scales(self.names, levels, missing_values)
+        for name, old, new in zip(self.names, self.levels, given, strict=True):
+            if new is not None and new.tolist() != old.tolist():
+                raise ValueError(
+                    f"warm_start keeps the levels {old.tolist()} of item {name!r}, but levels= "
+                    "now gives others. Set warm_start=False to start afresh."
+                )
+        declare_scales(self.names, self.levels, missing_values)  # no level may become missing
+        pairs = zip(self.missing, missing, strict=True)
+        return replace(self, missing=[tuple(dict.fromkeys(old + new)) for old, new in pairs])
+
+    def _read(self, table: Table) -> tuple["Scales", Codes]:
+        """The table's codes, and these scales with the labels that were taken for "no answer"."""
+        n_levels, missing, taken = self.n_levels, [], Counter[str]()
         lookup, has_missing = (
             np.zeros((len(n_levels), 256), np.uint8),
-            np.zeros_like(n_levels, bool),
+            np.zeros(len(n_levels), bool),
         )
         for item, column in enumerate(table.columns):
-            ranks = _ranks(column, self.levels[item].tolist(), self.missing[item])
-            lookup[item, column.cells] = ranks
-            has_missing[item] = n_levels[item] in ranks
-        return Codes(table.cells, lookup, n_levels, has_missing)
+            ranks, non_answers = ranks_of(column, self.levels[item].tolist(), self.missing[item])
+            lookup[item, column.cells], has_missing[item] = ranks, n_levels[item] in ranks
+            missing.append((*self.missing[item], *non_answers))
+            taken.update(non_answers)
+        report_non_answers(taken)
+        return replace(self, missing=missing), Codes(table.cells, lookup, n_levels, has_missing)
 
 
 def _are_names(names: list[Hashable]) -> bool:
@@ -100,49 +119,16 @@ def _refuse_repeats(names: list[Hashable]) -> None:
         raise ValueError(f"Several columns are named {repeated[0]!r}. Give each item its own name.")
 
 
-def _ranks(column: Column, levels: list[Any], missing: tuple[Any, ...]) -> list[int]:
-    """The level of each of the column's values, from 0, and `len(levels)` for no answer."""
-    exact, ranks = {level: rank for rank, level in enumerate(levels)}, []
-    for value in column.values:
-        rank = len(levels) if is_missing(value, missing) else exact.get(value)
-        if rank is None:
-            rank = next((r for r, level in enumerate(levels) if same_value(value, level)), None)
-        if rank is None:
-            shown = levels if len(levels) <= 12 else f"{levels[0]!r} to {levels[-1]!r}"
-            raise ValueError(
-                f"Item {column.name!r} holds {value!r}, which is not one of its levels, {shown}. "
-                "Fit with the whole scale in levels=, or, if it means 'no answer', replace it by "
-                "NaN or name it in missing_values=."
-            )
-        ranks.append(rank)
-    return ranks
-
-
-def declare_scales(
-    names: list[Hashable], levels: Any, missing_values: Any
-) -> tuple[list[Any], list[tuple[Any, ...]]]:
-    """Each item's declared levels, or None, and its missing codes."""
-    given, missing = declared_levels(levels, names), declared_missing(missing_values, names)
-    for name, values, codes in zip(names, given, missing, strict=True):
-        both = [] if values is None else [v for v in values.tolist() if is_missing(v, codes)]
-        if both:
-            raise ValueError(
-                f"Item {name!r} has {both[0]!r} in both levels= and missing_values=. "
-                "Remove it from one; both take a mapping by item."
-            )
-    return given, missing
-
-
 def learn_scales(X: Any, levels: Any, missing_values: Any) -> tuple[Scales, Codes]:
     """The scales of a table, inferred where `levels` does not give them, and its codes."""
     X = as_frame_or_array(X)
     names: list[Hashable] = list(X.columns if isinstance(X, pd.DataFrame) else range(X.shape[1]))
     _refuse_repeats(names)
-    known, missing = declare_scales(names, levels, missing_values)
+    given, missing = declare_scales(names, levels, missing_values)
     table = read_table(X, names)
-    unknown = [item for item, values in enumerate(known) if values is None]
-    inferred = infer_levels([table.columns[i] for i in unknown], [missing[i] for i in unknown])
-    for item, values in zip(unknown, inferred, strict=True):
-        known[item] = values
-    scales = Scales(names, known, missing)
-    return scales, scales._codes(table)
+    unknown = [item for item, values in enumerate(given) if values is None]
+    inferred = iter(
+        scales_of(read_items([table.columns[i] for i in unknown], [missing[i] for i in unknown]))
+    )
+    found = [next(inferred) if values is None else Scale(values, "given") for values in given]
+    return Scales(names, [s.levels for s in found], missing, [s.origin for s in found])._read(table)

@@ -41,24 +41,22 @@ class Grid(NamedTuple):
         return aligned and self.low <= other.low and other.high <= self.high
 
 
-def grid_of(item: Numbers, battery: set[Grid]) -> Grid:
-    """The grid of a whole-numbered item, among items whose coarsest grids are `battery`.
+def _rounded_steps(values: np.ndarray) -> bool:
+    """Whether they are equal steps but for rounding, as are 0, 33, 67, 100."""
+    even, step = np.linspace(values[0], values[-1], len(values), retstep=True)
+    return len(values) > 3 and step >= 10 and np.abs(values - even).max() < 0.7
 
-    Answers 1, 3, 5 may be a scale of their own or one of five levels. They take the step of a
-    short scale in the battery that holds them, and unit steps if they are few and close together.
+
+def _whole_levels(item: Numbers, battery: set[Grid]) -> np.ndarray:
+    """Answers 1, 3, 5, 7 may be a scale of their own, or four of seven levels.
+
+    They take unit steps if a short scale in the battery holds them, or if they are few and close.
     """
-    own = Grid.through(item.values)
-    if own.step == 1:
-        return own
-    if len(item.values) <= 3 and own.high - own.low <= _SHORT_SCALE:
-        return own._replace(step=1)
-    steps = [other.step for other in battery if other.n_steps <= _SHORT_SCALE and other.holds(own)]
-    return own._replace(step=min(steps, default=own.step))
-
-
-def whole_levels(item: Numbers, battery: set[Grid]) -> np.ndarray:
-    """The levels of an item whose answers are whole numbers."""
-    grid = grid_of(item, battery)
+    grid = Grid.through(item.values)
+    if grid.high - grid.low <= _SHORT_SCALE:
+        units = (other for other in battery if other.step == 1 and other.n_steps <= _SHORT_SCALE)
+        if len(item.values) <= 3 or any(other.holds(grid) for other in units):
+            grid = grid._replace(step=1)
     if grid.n_steps >= MAX_LEVELS:
         raise ValueError(
             f"Item {item.name!r} runs from {grid.low} to {grid.high} in steps of {grid.step}, "
@@ -80,11 +78,12 @@ def _refuse_fraction(item: Numbers) -> NoReturn:
     )
 
 
-def fractional_levels(item: Numbers) -> np.ndarray:
+def _fractional_levels(item: Numbers, vouched: set[float]) -> np.ndarray:
     """The levels of an item such as half stars.
 
     Any few decimals lie on some fine grid, so the answers must fill at least half of theirs. And
-    a rare 2.5 among whole numbers is an imputed mean, not a sign of half steps.
+    a rare 2.5 among whole numbers is an imputed mean, not a sign of half steps, unless other
+    items have `vouched` for such a fraction.
     """
     values, fractional = item.values, item.values % 1 != 0
     if len(values) == 1:
@@ -99,6 +98,22 @@ def fractional_levels(item: Numbers) -> np.ndarray:
     filled = 2 * fractional.sum() >= np.count_nonzero(levels.round(6) % 1)
     common = item.tallies[fractional].sum() >= 0.05 * item.tallies.sum() or fractional.sum() >= 3
     lone = fractional.sum() == 1 and len(values) > 3
-    if not (filled and common) or lone:
+    if (not (filled and common) or lone) and not set((values[fractional] % 1).tolist()) <= vouched:
         _refuse_fraction(item)
     return levels
+
+
+class Spacing:
+    """The steps that the numeric items of a table take."""
+
+    def __init__(self, items: list[Numbers]) -> None:
+        self._grids = {Grid.through(i.values) for i in items if i.values.dtype.kind == "i"}
+        halves = (np.count_nonzero(item.values % 1 == 0.5) for item in items)
+        self._vouched = {0.5} if max(halves, default=0) >= 3 else set()
+
+    def levels(self, item: Numbers) -> np.ndarray:
+        if _rounded_steps(item.values):
+            return item.values
+        if item.values.dtype.kind == "i":
+            return _whole_levels(item, self._grids)
+        return _fractional_levels(item, self._vouched)

@@ -8,6 +8,8 @@ import pandas as pd
 from scipy import sparse
 
 from fastord.data.codes import kernel_ready, row_blocks
+from fastord.data.frames import as_categorical, to_pandas
+from fastord.data.limits import check_items
 from fastord.kernels.packing import tally_bytes
 from fastord.kernels.polynomial import MAX_LEVELS
 
@@ -37,12 +39,8 @@ def as_frame_or_array(X: Any) -> Any:
             "with missing_values=[0] if they are not."
         )
     if not isinstance(X, pd.DataFrame | np.ndarray):
-        if hasattr(X, "to_pandas"):
-            X = X.to_pandas()
-        elif hasattr(X, "columns"):  # an array would lose its names and its categories' order
-            raise TypeError(f"Cannot read a {type(X).__name__}. Pass a pandas DataFrame.")
-        else:
-            X = _as_array(X)
+        X = to_pandas(X)
+        X = X if isinstance(X, pd.DataFrame) else _as_array(X)
     if isinstance(X, np.ndarray):
         if X.dtype.names:
             X = pd.DataFrame(X)
@@ -61,6 +59,7 @@ def as_frame_or_array(X: Any) -> Any:
             f"The table is empty: it has 0 {what}(s) (shape={X.shape}) while a minimum of 1 is "
             "required. Pass at least one row and one item."
         )
+    check_items(X.shape[1])
     return X
 
 
@@ -118,6 +117,7 @@ def _read_column(name: Hashable, column: pd.Series) -> tuple[np.ndarray, list[An
             "cut it into bands with pandas.cut if it is a measurement."
         )
     meanings = [v.item() if isinstance(v, np.generic) else v for v in distinct.tolist()]
+    meanings = [None if v != v else v for v in meanings]  # a nullable type can hold NaN beside NA
     return positions.astype(np.uint8), meanings + [None] * (256 - len(meanings))  # −1 wraps to 255
 
 
@@ -130,15 +130,16 @@ def read_table(X: Any, names: list[Hashable]) -> Table:
     """Read a result of `as_frame_or_array`. An array of bytes is not copied."""
     n_rows, n_items = X.shape
     is_frame = isinstance(X, pd.DataFrame)
+    orders: list[list[Any] | None] = [None] * n_items
     if not is_frame and (read := _whole_numbers(X)):
         cells, meanings = read[0], [read[1]] * n_items
     else:
         cells, meanings = np.empty((n_rows, n_items), np.uint8, order="F"), []
         for item, name in enumerate(names):
-            column = X.iloc[:, item] if is_frame else pd.Series(_native(X[:, item]))
+            column = as_categorical(X.iloc[:, item]) if is_frame else pd.Series(_native(X[:, item]))
+            orders[item] = _order(column.dtype)
             cells[:, item], meaning = _read_column(name, column)
             meanings.append(meaning)
-    orders = [_order(dtype) for dtype in X.dtypes] if is_frame else [None] * n_items
 
     tallies = np.zeros((256, n_items), np.int64)  # the other way round, items fight over cache sets
     for rows in row_blocks(n_rows, n_items):

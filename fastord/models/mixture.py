@@ -59,7 +59,7 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         How a run starts: from random rows, random parameters, k-means, or the given labels.
     n_init, n_swaps : int or "auto", default="auto"
         The number of starts, and of rounds that try to improve on the best of them. If both are
-        "auto", all that is repeated until three tries agree or a budget is spent.
+        "auto", all that is repeated until five tries agree or a budget is spent.
         `n_init=1, n_swaps=0` is one plain AECM run on all rows.
     max_iter : int, default=1000
         The most passes over the data in one run.
@@ -162,8 +162,8 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         """A BOS or GOD mixture to simulate from, to score with or, by `warm_start`, to start at.
 
         `modes` are ranks from 1, clusters × items. `precisions` has that shape or is one number.
-        `levels` must cover every item; a mapping by name also names them. The clusters keep the
-        order given. `params` go to the constructor.
+        `levels` must cover every item; a mapping by name, or a DataFrame, names them. The
+        clusters keep the order given. `params` go to the constructor.
         """
         missing_values = params.get("missing_values")
         scales, shares, laws = check_parameters(
@@ -271,7 +271,8 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         n_clusters = arguments.check_count(self.n_components, "n_components", 1)
         warm = bool(self.warm_start) and hasattr(self, "weights_")
         if warm:
-            scales, codes = self._scales, self._encode(X)
+            scales = self._scales.kept_for(self.levels, self.missing_values)
+            codes = scales.encode(X, type(self).__name__)
         else:
             scales, codes = learn_scales(X, self.levels, self.missing_values)
         rows = Rows(codes, check_weights(sample_weight, len(codes)))

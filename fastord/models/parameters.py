@@ -4,9 +4,12 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastord.data.scales import Scales, declare_scales
+from fastord.data.declared import declare_scales
+from fastord.data.limits import check_items, check_size
+from fastord.data.scales import Scales
 from fastord.families.base import Laws
 from fastord.families.laws import LAWS
 from fastord.families.polynomial import laws_from_parameters
@@ -20,17 +23,25 @@ def _numbers(values: ArrayLike, name: str) -> np.ndarray:
         raise ValueError(f"{name} must be an array of numbers: {error}") from None
 
 
-def given_scales(levels: Any, n_items: int, missing_values: Any = None) -> Scales:
-    """The scales that `levels` gives in full. A mapping by name names the items too."""
+def _columns(table: Any) -> list[str] | None:
+    named = isinstance(table, pd.DataFrame) and all(isinstance(name, str) for name in table)
+    return list(table) if named else None
+
+
+def given_scales(
+    levels: Any, n_items: int, missing_values: Any = None, columns: Any = None
+) -> Scales:
+    """The scales that `levels` gives in full. `columns`, or else its keys, name the items."""
+    check_items(n_items)
     by_name = isinstance(levels, Mapping) and all(isinstance(key, str) for key in levels)
-    names: list[Hashable] = list(levels if by_name else range(n_items))
+    names: list[Hashable] = list(columns or (levels if by_name else range(n_items)))
     given, missing = declare_scales(names, levels, missing_values)
     if len(names) != n_items or any(values is None for values in given):
         raise ValueError(
             f"levels={levels!r} does not give the scale of each of the {n_items} items. Pass a "
             "number of levels, a list of levels, or a mapping with an entry for every item."
         )
-    return Scales(names, given, missing)
+    return Scales(names, given, missing, ["given"] * n_items)
 
 
 def _refuse_cells(bad: np.ndarray, values: np.ndarray, scales: Scales, rule: str) -> None:
@@ -59,13 +70,17 @@ def check_parameters(
             f"modes has shape {ranks.shape}. Give a row for each of the {len(shares)} clusters "
             "and a column for each item."
         )
+    columns = _columns(modes)
+    if columns and _columns(precisions):
+        precisions = pd.DataFrame(precisions).reindex(columns=columns)
     pi = _numbers(precisions, "precisions")
     if pi.shape not in ((), ranks.shape, (len(ranks), 1), (1, ranks.shape[1])):
         raise ValueError(
             f"precisions has shape {pi.shape}. Give one number, or that of modes, {ranks.shape}."
         )
     pi = np.broadcast_to(pi, ranks.shape).copy()
-    scales = given_scales(levels, ranks.shape[1], missing_values)
+    scales = given_scales(levels, ranks.shape[1], missing_values, columns)
+    check_size(len(shares), scales.n_levels)
     is_rank = (ranks >= 1) & (ranks <= scales.n_levels) & (ranks == np.floor(ranks))
     _refuse_cells(~is_rank, ranks, scales, "Give modes as ranks, from 1 to the number of levels.")
     families = item_families(family, scales.names, LAWS)

@@ -1,13 +1,14 @@
 """An estimator's arguments, checked and turned into what the driver takes."""
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fastord.data.declared import by_item
+from fastord.data.declared import by_item, is_by_name
+from fastord.data.limits import check_size
 from fastord.data.rows import Rows, count_distinct
 from fastord.data.scales import Scales
 from fastord.data.source import MemorySource
@@ -22,11 +23,9 @@ from fastord.models import arguments
 
 def item_families(family: Any, names: list[Hashable], choices: Collection[str]) -> list[str]:
     """Each item's family, from one name, a name for each item, or a mapping of those not "bos"."""
-    if isinstance(family, pd.Series):
-        family = family.to_dict()
-    if isinstance(family, Mapping):
+    if is_by_name(family):
         entries = ["bos" if entry is None else entry for entry in by_item(family, names, "family")]
-    elif isinstance(family, list | tuple | np.ndarray):
+    elif isinstance(family, list | tuple | np.ndarray | pd.Series):
         entries = list(family)
     else:
         return [arguments.check_choice(family, "family", choices)] * len(names)
@@ -42,6 +41,7 @@ def item_families(family: Any, names: list[Hashable], choices: Collection[str]) 
 
 
 def refuse_too_many_clusters(n_clusters: int, rows: Rows, n_samples: int) -> None:
+    check_size(n_clusters, rows.codes.n_levels)
     if (distinct := count_distinct(rows, n_clusters)) < n_clusters:
         raise ValueError(
             f"n_components={n_clusters} is more than the table's {distinct} distinct row(s) "

@@ -39,9 +39,18 @@ def as_text(values: Iterable[Any], width: int = 40) -> list[str]:
     return [text.replace("$", dollar) for text in shorten(values, width)]
 
 
+def check_model(model: OrdinalMixture) -> None:
+    if not isinstance(model, OrdinalMixture):
+        raise TypeError(
+            f"Expected a fitted OrdinalMixture, not a {type(model).__name__}. "
+            "From the result of select, pass its .best."
+        )
+    check_is_fitted(model)
+
+
 def chosen_items(model: OrdinalMixture, items: Iterable[Hashable] | None) -> list[int]:
     """The positions of `items`; by default of all, or of the most telling if there are many."""
-    check_is_fitted(model)
+    check_model(model)
     names = model._scales.names
     if items is None:
         telling = model.weights_ @ contrasts(model.weights_, model.probabilities_)[1]

@@ -87,12 +87,13 @@ def _profiles(tables: Tables, names: dict[Any, str], labels: dict[str, str]) -> 
     return Section(f"Each cluster's mode ({' or '.join(meanings)})", header, rows)
 
 
-def _scale(family: str, levels: list[Any], missing: list[Any]) -> str:
+def _scale(family: str, levels: list[Any], origin: str, missing: list[Any]) -> str:
     shown = [one_line(level) for level in levels]
     if len(shown) > _LONGEST_LISTED and not isinstance(levels[0], str):
         shown = [*shown[:2], "…", f"{shown[-1]} ({len(levels)} levels)"]
+    inferred = "; order inferred from the labels" if origin in ("labels", "bands") else ""
     no_answer = f"; no answer: {', '.join(map(one_line, missing))}" if missing else ""
-    return f"{' < '.join(shown)} ({family}{no_answer})"
+    return f"{' < '.join(shown)} ({family}{inferred}{no_answer})"
 
 
 def _scales(tables: Tables, names: list[str]) -> Section:

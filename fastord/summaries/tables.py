@@ -29,7 +29,8 @@ class Tables:
         its answers and all other clusters', from 0 to 1; `shift` is how many levels higher they
         are on average; `mode` and `others_mode` are the typical answers.
     scales : DataFrame
-        By item, its `family`, its `levels` from lowest to highest and its `missing_values`.
+        By item, its `family`, its `levels` from lowest to highest, their `origin` ("given",
+        "categories", "numbers", "labels" or "bands") and its `missing_values`.
     """
 
     statistics: pd.DataFrame
@@ -103,6 +104,7 @@ def make_tables(
     described = {
         "family": families,
         "levels": [levels.tolist() for levels in scales.levels],
+        "origin": scales.origins,
         "missing_values": [list(codes) for codes in scales.missing],
     }
     return {

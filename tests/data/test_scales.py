@@ -116,7 +116,7 @@ def test_an_array_of_bytes_is_not_copied():
         (-np.inf, "holds -inf.*NaN"),
         (1e300, r"holds 1e\+300.*missing_values="),
         *((code, rf"holds {code} .*missing_values=\[{code}\]") for code in (99, -9, -99, 999, 55)),
-        ("n/a", "'n/a'.*missing_values="),
+        ("five", "'five'.*missing_values="),
     ],
 )
 def test_a_value_off_the_scale_is_refused_with_item_value_and_remedy(value, message):
@@ -136,7 +136,7 @@ def test_a_suspicious_near_value_gets_a_warning_that_either_remedy_silences(valu
 @pytest.mark.parametrize(
     ("X", "arguments", "message"),
     [
-        (pd.DataFrame({"q": ["bad", "good"]}), {}, "'q' .*'bad'.*order is not known.*levels="),
+        (pd.DataFrame({"q": ["red", "blue"]}), {}, r"'q' .*levels={'q': \['red', 'blue'\]}"),
         (pd.DataFrame({"q": pd.Categorical(["b", "a"])}), {}, "'q' .*order is not known"),
         (pd.DataFrame({"q": [np.nan, np.nan]}), {}, "'q' has no answers"),
         (pd.DataFrame({"id": range(1000)}), {}, "'id' has 1,000 different values.*Drop it"),
@@ -152,12 +152,73 @@ def test_a_suspicious_near_value_gets_a_warning_that_either_remedy_silences(valu
         ([[1]], {"levels": [1, 1]}, "repeats"),
         ([[1]], {"levels": {1, 2}}, "lowest to highest"),
         ([[1]], {"levels": {"q": 2}}, "names the item 'q'"),
-        ([[1]], {"levels": 9, "missing_values": [9]}, "9 in both"),
+        ([[1]], {"levels": 9, "missing_values": [9]}, "9 in levels=, though"),
     ],
 )
 def test_a_table_that_cannot_be_read_safely_is_refused(X, arguments, message):
     with pytest.raises(ValueError, match=message):
         learn(X, **arguments)
+
+
+NPS, HALVES = list(range(11)) * 10, list(np.arange(1, 5.5, 0.5)) * 9
+
+
+def items(*columns):
+    return pd.DataFrame({f"q{j}": pd.Series(column) for j, column in enumerate(columns)})
+
+
+@pytest.mark.parametrize(
+    ("X", "codes"),
+    [
+        (items(LIKERT + [9] * 10, NPS), "9"),
+        (items(LIKERT + [7, 8, 9] * 3, LIKERT, range(1, 8)), "7, 8, 9"),
+        (items(LIKERT + [7, 8] * 3, LIKERT), "7, 8"),
+        (items([1, 2] * 40 + [7, 8, 9] * 3), "7, 8, 9"),
+        (items([0] * 80 + [1] * 20 + [2] * 9 + [3, 9], [0, 1, 2, 3]), "9"),
+        (items([*LIKERT, 11]), "11"),
+        (items(LIKERT + [-1, -2, -4, -5] * 3), "-5, -4, -2, -1"),
+        (items([*LIKERT, -1, -2, -3]), "-3, -2, -1"),
+        (items(LIKERT + [-5] * 3), "-5"),
+        (items([*NPS, -1, -2]), "-2, -1"),
+        (items(*[[*range(1, 7)] * 30 + [0]] * 4), "0"),
+        (items(HALVES + [9] * 4), "9"),
+        (items([0.5, *HALVES, -1]), "-1"),
+        (items(pd.Categorical([*LIKERT, 99], ordered=True)), "99"),
+    ],
+)
+def test_the_codes_of_the_large_social_surveys_never_pass_in_silence(X, codes):
+    with pytest.warns(UserWarning, match=rf"'q0' holds .*missing_values=\[{codes}\]"):
+        learn(X)
+
+
+@pytest.mark.parametrize(
+    ("X", "n_levels"),
+    [
+        (items([0, 9, 10, 10, 9] * 6, NPS), 11),
+        (items([1, 8, 9, 10] * 6), 10),
+        (items([3, 3.5, 4, 5] * 9, HALVES), 5),
+        (items([0] * 50 + [1] * 20 + [2] * 9 + [3] * 4 + [5, 14]), 15),
+        (items([0] * 50 + [1, 2, 3, 5] * 5 + [30] * 9, range(31)), 31),
+        (items([-1, 1, 2, 3] * 5, range(-3, 4)), 5),
+        (items([-2, -1, 1, 2] * 5), 5),
+        (items([1, 2, 3, 7] * 5, range(1, 8)), 7),
+        (items([0, 100] * 9, range(0, 101, 20)), 2),
+        (items([0, 50, 100] * 9, range(0, 101, 25)), 3),
+        (items([0, 33, 67, 100] * 9), 4),
+        (items([0, 33, 66, 100] * 9), 4),
+        (items([0, 33.3, 66.7, 100] * 9), 4),
+    ],
+)
+def test_skewed_and_sparse_answers_pass_in_silence(X, n_levels):
+    assert len(learn(X)[0][0]) == n_levels
+
+
+def test_a_series_by_name_and_a_list_of_lists_go_by_item():
+    X = pd.DataFrame({"a": [1, 2, 5], "b": [4, 5, 9]})
+    for missing in pd.Series({"b": 9, "a": 5}), [[5], ["9"]]:
+        levels, ranks = learn(X, pd.Series({"b": 5, "a": 3}), missing)
+        assert [len(scale) for scale in levels] == [3, 5]
+        assert ranks.T.tolist() == [[0, 1, 3], [3, 4, 5]]
 
 
 def test_a_sparse_matrix_is_refused_because_its_zeros_are_ambiguous():

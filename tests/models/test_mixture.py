@@ -176,6 +176,20 @@ def test_warm_starts_continue_one_run(survey):
     assert parts.fit(survey).fit(survey).log_likelihood_ == pytest.approx(whole.log_likelihood_)
 
 
+def test_a_warm_start_takes_new_missing_codes_and_refuses_new_scales():
+    model = fit([[1], [2], [3]], 1, warm_start=True)
+    assert model.set_params(missing_values=99).fit([[3], [99]]).modes_.item() == 3
+    for change in {"missing_values": 3}, {"missing_values": None, "levels": 7}:
+        with pytest.raises(ValueError, match="levels="):
+            model.set_params(**change).fit([[1]])
+
+
+def test_parameters_given_as_frames_go_by_name():
+    modes, precisions = pd.DataFrame({"b": [1], "a": [3]}), pd.DataFrame({"a": [1], "b": [0.5]})
+    model = OrdinalMixture.from_parameters([1], modes, precisions, levels={"a": 3, "b": 2})
+    assert model.sample(20)[0]["a"].tolist() == [3] * 20
+
+
 def test_a_generator_seeds_the_fit_and_the_global_state_is_left_alone(survey):
     state = np.random.get_bit_generator().state["state"]["pos"]
     assert_same_fit(fit(survey, random_state=np.random.default_rng(0)), fit(survey))

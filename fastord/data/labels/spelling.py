@@ -1,0 +1,57 @@
+"""What a label says, whatever its case and spacing: its words, its number, or "no answer"."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_LOOKALIKES = str.maketrans("’‘`´–—−‐_", "''''---- ", "\u200b\u200e\u200f\ufeff\u00ad")
+_NUMBER = r"[-+]?\d{1,15}(?:\.\d+)?"
+_NUMBERED = [
+    re.compile(
+        rf"[(\[]?(?P<number>{_NUMBER})"
+        r"(?: ?[-.:=)\]]+ ?(?P<text>[^\W\d].*)?| \((?P<aside>\D+)\))?"
+    ),
+    re.compile(rf"(?P<text>\D+?) ?(?:[(\[]|= ?|- |: ?)(?P<number>{_NUMBER})[)\]]?"),
+]
+_NON_ANSWER = re.compile(
+    r"""n/?a | n\.a | nan | null | <na> | \#n/a | \#null! | dk | dk/(na|ref(used)?) | missing
+    | missing(data|value) | (not|in)applicable.* | (does|do|did)(not|n't)apply(tome)?
+    | not(asked|answered|stated|reported)
+    | no(answer|response|reply|opinion|comment|basis.*) | unanswered | unknown | skip(ped)? | blank
+    | refus(ed|al)(toanswer)? | declined?(to.*)? | (i'?m|iam)?(notsure|unsure)
+    | i?(would|'d)?(prefer|rather|choose)not(to)?(say|answer|respond|disclose|specify|state).*
+    | i?(do|did)(not|n'?t)(know|remember|recall|understand.*question|w(ant|ish)to(say|answer)).*
+    | i?(can'?t|cannot|unableto)(say|choose|tell|judge|answer|rate|remember|assess)
+    | .*\(n/?a\) | n/a[-(,:].* | [-?.]+""",
+    re.VERBOSE,
+)
+
+
+@lru_cache(maxsize=4096)
+def words(label: str) -> str:
+    """The label in lower case, with plain quotes and dashes and single spaces."""
+    return " ".join(unicodedata.normalize("NFKC", label.translate(_LOOKALIKES)).casefold().split())
+
+
+@lru_cache(maxsize=4096)
+def key(label: str) -> str:
+    """What two spellings of one label share: "Strongly agree." and "strongly_agree" are alike."""
+    joined = re.sub(r"(?<!\d) | (?!\d)", "", words(label))
+    return re.sub(r"(?<=[^\W\d])(-(?=[^\W\d])|\.$)", "", joined)
+
+
+@lru_cache(maxsize=4096)
+def numbered(label: str) -> tuple[float, str] | None:
+    """The number and the words of "2 - Disagree", "Disagree (2)" or a bare "2"."""
+    for pattern in _NUMBERED:
+        if match := pattern.fullmatch(words(label)):
+            return float(match["number"]), match["text"] or match.groupdict().get("aside") or ""
+    return None
+
+
+@lru_cache(maxsize=4096)
+def is_non_answer(label: str) -> bool:
+    """Whether it may stand for no answer, as "N/A" and "9 - Don't know" do and "None" does not."""
+    text = key(parts[1] if (parts := numbered(label)) else label)
+    alternatives = re.split(r"(?<!\bn)/|,", text)  # "Not sure / no opinion"
+    return any(all(map(_NON_ANSWER.fullmatch, said)) for said in ([text], alternatives))

@@ -1,0 +1,26 @@
+"""The largest problems that fastord takes on. Each is checked before memory is spent on it."""
+
+import numpy as np
+
+MAX_ITEMS = 100_000
+MAX_CLUSTERS = 2_000
+MAX_PROBABILITIES = 25_000_000  # clusters × items × the most levels of any item
+MAX_MODEL_BYTES = 1 << 30  # which holds that many probabilities
+
+
+def check_items(n_items: int) -> None:
+    if n_items > MAX_ITEMS:
+        raise ValueError(
+            f"The table has {n_items:,} columns, and the limit is {MAX_ITEMS:,}. Check that each "
+            "respondent is a row, or choose fewer items."
+        )
+
+
+def check_size(n_clusters: int, n_levels: np.ndarray) -> None:
+    if n_clusters > MAX_CLUSTERS:
+        raise ValueError(f"n_components is {n_clusters:,}. Ask for at most {MAX_CLUSTERS:,}.")
+    if n_clusters * len(n_levels) * int(n_levels.max()) > MAX_PROBABILITIES:
+        raise ValueError(
+            f"{n_clusters:,} clusters × {len(n_levels):,} items × {n_levels.max()} levels is more "
+            f"than the limit of {MAX_PROBABILITIES:,} probabilities. Use fewer of one of them."
+        )

@@ -7,17 +7,20 @@ if TYPE_CHECKING:
     from fastord import datasets, metrics
     from fastord import plot as plot
     from fastord.distributions import bos, god
-    from fastord.models.mixture import OrdinalMixture
+    from fastord.files.survey import read_survey
+    from fastord.models.mixture import OrdinalMixture, load
     from fastord.selection import select
 
 __version__ = "0.1.0"
-__all__ = ["OrdinalMixture", "bos", "datasets", "god", "metrics", "select"]
+__all__ = ["OrdinalMixture", "bos", "datasets", "god", "load", "metrics", "read_survey", "select"]
 
 # Names load on first use, so that `import fastord` pays for none of the dependencies.
 _HOMES = {
     "OrdinalMixture": "fastord.models.mixture",
     "bos": "fastord.distributions",
     "god": "fastord.distributions",
+    "load": "fastord.models.mixture",
+    "read_survey": "fastord.files.survey",
     "select": "fastord.selection",
 }
 

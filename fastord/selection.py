@@ -20,7 +20,7 @@ from fastord.fitting.aecm import Problem
 from fastord.fitting.certainty import SAMPLE, measure_certainty
 from fastord.fitting.neighbours import fit_range
 from fastord.fitting.posterior import Mixture
-from fastord.fitting.progress import Progress
+from fastord.fitting.progress import GridProgress
 from fastord.fitting.search import Found
 from fastord.kernels.compiler import thread_limit
 from fastord.models import arguments
@@ -98,12 +98,12 @@ class _Grid:
 
     settings: Settings
     counts: list[int]
-    progress: Progress
+    progress: GridProgress
     name: str
 
     def fit(self, rows: Rows, stage: str = "") -> list[Found]:
         def pose(k: int) -> Problem:
-            self.progress.subject = f"{self.name}, K = {k}{stage}"
+            self.progress.next_search(f"{self.name}, K = {k}{stage}")
             return self.settings.problem(rows, k, self.progress)
 
         return fit_range(pose, self.counts, self.settings.plan, self.settings.rng)
@@ -218,7 +218,9 @@ def select(
 
     models, records = {}, []
     scores: list[float] = []
-    with thread_limit(first.n_threads), Progress(bool(template.verbose), leave=False) as progress:
+    n_grids = len(candidates) * (1 + n_folds if criterion == "cv" else 1)
+    progress = GridProgress(bool(template.verbose), n_grids * (2 * len(counts) - 1))
+    with progress, thread_limit(first.n_threads):
         for name, entry in candidates.items():
             grid = _Grid(settings[name], counts, progress, name)
             if criterion == "cv":

@@ -12,7 +12,7 @@ _BLOCK_CELLS = 1 << 20
 
 def row_blocks(n_rows: int, row_size: int) -> Iterator[slice]:
     """Slices of whole tiles, small enough for the processor's cache and for a prompt Ctrl-C."""
-    step = max(1, _BLOCK_CELLS // row_size // ROWS) * ROWS
+    step = max(1, _BLOCK_CELLS // max(row_size, 1) // ROWS) * ROWS
     return (slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step))
 
 

@@ -1,8 +1,5 @@
 """Finding the levels of all items together, since the items of a battery share a scale."""
 
-from collections import defaultdict
-from typing import Any
-
 import numpy as np
 
 from fastord.data.declared import as_levels
@@ -30,32 +27,47 @@ def _lend_labels(items: list[Coded]) -> list[Coded]:
     return lent
 
 
-def _number_scales(items: list[Coded]) -> list[Scale]:
-    items = _lend_labels(items)
-    numeric = [item.numbers for item in items]
-    battery, spacing, scales = Battery(numeric), Spacing(numeric), []
-    for numbers, labels in items:
-        if (strays := far_strays(numbers, battery)).any():
-            raise ValueError(describe(numbers, strays))
-        levels = spacing.levels(numbers)
+def _number_scales(items: dict[int, Coded]) -> dict[int, Scale | ValueError]:
+    lent = dict(zip(items, _lend_labels(list(items.values())), strict=True))
+    numeric = [item.numbers for item in lent.values()]
+    battery, spacing = Battery(numeric), Spacing(numeric)
+    scales: dict[int, Scale | ValueError] = {}
+    for position, (numbers, labels) in lent.items():
+        try:
+            if (strays := far_strays(numbers, battery)).any():
+                raise ValueError(describe(numbers, strays))
+            levels = spacing.levels(numbers)
+        except ValueError as error:
+            scales[position] = error
+            continue
         if labels:
             levels = as_levels([labels.get(code, f"{code:.10g}") for code in levels.tolist()])
-        scales.append(Scale(levels, "numbers"))
-    warn_of_near_strays(numeric, battery)
+        scales[position] = Scale(levels, "numbers")
     return scales
 
 
-def scales_of(items: list[Item]) -> list[Scale]:
-    """Each item's levels, lowest first. Raises or warns where the values leave doubt."""
-    by_kind: dict[type, dict[int, Any]] = defaultdict(dict)
+def scales_of(items: list[Item], faults: dict[int, ValueError] | None = None) -> list[Scale]:
+    """Each item's levels, lowest first, with a warning where the values leave doubt.
+
+    An item that has none raises an error or, given `faults`, is put there by its position.
+    """
+    coded = {j: item for j, item in enumerate(items) if isinstance(item, Coded)}
+    worded = {j: item for j, item in enumerate(items) if isinstance(item, Worded)}
+    found = _number_scales(coded)
+    for position, labels in zip(worded, share_levels(list(worded.values())), strict=True):
+        found[position] = Scale(as_levels(labels), "labels")
+    scales = []
     for position, item in enumerate(items):
         if isinstance(item, Unordered):
-            if len(item.answers) > 1:
-                raise item.error()
-            item = Scale(as_levels(list(item.answers)), "labels")
-        by_kind[type(item)][position] = item
-    scales, coded, worded = by_kind[Scale], by_kind[Coded], by_kind[Worded]
-    scales.update(zip(coded, _number_scales(list(coded.values())), strict=True))
-    for position, labels in zip(worded, share_levels(list(worded.values())), strict=True):
-        scales[position] = Scale(as_levels(labels), "labels")
-    return [scales[position] for position in range(len(items))]
+            constant = Scale(as_levels(list(item.answers)), "labels")
+            found[position] = constant if len(item.answers) == 1 else item.error()
+        scale = item if isinstance(item, Scale) else found[position]
+        if isinstance(scale, Scale):
+            scales.append(scale)
+        elif faults is None:
+            raise scale
+        else:
+            faults[position] = scale
+    sound = [item.numbers for j, item in coded.items() if j not in (faults or {})]
+    warn_of_near_strays(sound, Battery(sound))
+    return scales

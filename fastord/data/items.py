@@ -67,7 +67,7 @@ class Unordered(NamedTuple):
         shown = repr(labels[:20])[:-1] + (", ...]" if len(labels) > 20 else "]")
         return ValueError(
             f"Item {name!r} holds labels whose order is not known. Put them from lowest to highest "
-            f"in levels={{{name!r}: {shown}}}, and name any that mean 'no answer' in missing_values=."
+            f"in levels={{{name!r}: {shown}}}, less any that belong in missing_values=."
         )
 
 
@@ -112,8 +112,15 @@ def _coded(name: Hashable, answers: dict[Any, int]) -> Coded | None:
     return Coded(Numbers(name, distinct, tallies), labels)
 
 
+def _with_categories(item: Coded, column: Column, missing: tuple[Any, ...]) -> Coded:
+    """The item with the numbered labels of its categorical's unused categories too."""
+    unused = [v for v in column.categories if not (is_missing(v, missing) or may_be_missing(v))]
+    labels = {number_in(v): v for v in unused if isinstance(v, str) and number_in(v) is not None}
+    return item._replace(labels=labels | item.labels) if item.labels else item
+
+
 def _categories(column: Column, missing: tuple[Any, ...]) -> Scale:
-    categories = [value for value in column.order or [] if not is_missing(value, missing)]
+    categories = [value for value in column.categories if not is_missing(value, missing)]
     for end in 0, -1:  # "Not sure" may be meant as the middle of a scale, but never as its end
         while len(categories) > 1 and may_be_missing(categories[end]):
             if "apply" in key(categories[end]) and "applies" in key(str(categories)):
@@ -134,7 +141,7 @@ def _categories(column: Column, missing: tuple[Any, ...]) -> Scale:
 
 def _read_item(column: Column, missing: tuple[Any, ...]) -> Item:
     """What the item says of its scale by itself."""
-    if column.order is not None:
+    if column.ordered:
         return _categories(column, missing)
     answers = answers_of(column, missing)
     if not answers:
@@ -145,7 +152,7 @@ def _read_item(column: Column, missing: tuple[Any, ...]) -> Item:
     if all(isinstance(value, bool) for value in answers):
         return Scale(np.array([False, True]), "numbers")
     if coded := _coded(column.name, answers):
-        return coded
+        return _with_categories(coded, column, missing)
     if len(answers) <= MAX_LEVELS and all(isinstance(value, str) for value in answers):
         if order := order_by_wording(list(answers)):
             return Worded(order, {key(label): n for label, n in answers.items()})

@@ -5,6 +5,7 @@ import numpy as np
 MAX_ITEMS = 100_000
 MAX_CLUSTERS = 2_000
 MAX_PROBABILITIES = 25_000_000  # clusters × items × the most levels of any item
+MAX_FILE_CELLS = 500_000_000  # of a survey file, each of which takes some 30 bytes to read
 MAX_MODEL_BYTES = 1 << 30  # which holds that many probabilities
 
 
@@ -13,6 +14,14 @@ def check_items(n_items: int) -> None:
         raise ValueError(
             f"The table has {n_items:,} columns, and the limit is {MAX_ITEMS:,}. Check that each "
             "respondent is a row, or choose fewer items."
+        )
+
+
+def check_cells(n_rows: int, n_columns: int) -> None:
+    if n_rows * n_columns > MAX_FILE_CELLS:
+        raise ValueError(
+            f"The file has more than the limit of {MAX_FILE_CELLS:,} cells. Read its items into an "
+            "array of bytes yourself, and pass that to OrdinalMixture."
         )
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,6 +36,8 @@ class Scales:
 
     def encode(self, X: Any, owner: str) -> Codes:
         """New rows as codes. Items are matched by name if both sides have names."""
+        if isinstance(X, Encoded) and X.scales is self:
+            return X.codes
         X = as_frame_or_array(X)
         if (positions := self.positions(X)) is not None:
             X = X.iloc[:, positions]
@@ -49,7 +51,7 @@ class Scales:
                 f"X does not have valid feature names, but {owner} was fitted with feature names. "
                 "Its columns are taken in the fitted order."
             )
-        return self._read(read_table(X, self.names))[1]
+        return self.read(read_table(X, self.names))[1]
 
     def decode(self, ranks: np.ndarray) -> Any:
         """Levels [row, item], counted from 0, in the caller's values: a DataFrame if named."""
@@ -93,7 +95,7 @@ class Scales:
         pairs = zip(self.missing, missing, strict=True)
         return replace(self, missing=[tuple(dict.fromkeys(old + new)) for old, new in pairs])
 
-    def _read(self, table: Table) -> tuple["Scales", Codes]:
+    def read(self, table: Table) -> "Encoded":
         """The table's codes, and these scales with the labels that were taken for "no answer"."""
         n_levels, missing, taken = self.n_levels, [], Counter[str]()
         lookup, has_missing = (
@@ -106,7 +108,15 @@ class Scales:
             missing.append((*self.missing[item], *non_answers))
             taken.update(non_answers)
         report_non_answers(taken)
-        return replace(self, missing=missing), Codes(table.cells, lookup, n_levels, has_missing)
+        codes = Codes(table.cells, lookup, n_levels, has_missing)
+        return Encoded(replace(self, missing=missing), codes)
+
+
+class Encoded(NamedTuple):
+    """A table that has been read. It can stand for X, so that nothing is read twice."""
+
+    scales: Scales
+    codes: Codes
 
 
 def _are_names(names: list[Hashable]) -> bool:
@@ -119,8 +129,10 @@ def _refuse_repeats(names: list[Hashable]) -> None:
         raise ValueError(f"Several columns are named {repeated[0]!r}. Give each item its own name.")
 
 
-def learn_scales(X: Any, levels: Any, missing_values: Any) -> tuple[Scales, Codes]:
+def learn_scales(X: Any, levels: Any, missing_values: Any) -> Encoded:
     """The scales of a table, inferred where `levels` does not give them, and its codes."""
+    if isinstance(X, Encoded):
+        return X
     X = as_frame_or_array(X)
     names: list[Hashable] = list(X.columns if isinstance(X, pd.DataFrame) else range(X.shape[1]))
     _refuse_repeats(names)
@@ -131,4 +143,4 @@ def learn_scales(X: Any, levels: Any, missing_values: Any) -> tuple[Scales, Code
         scales_of(read_items([table.columns[i] for i in unknown], [missing[i] for i in unknown]))
     )
     found = [next(inferred) if values is None else Scale(values, "given") for values in given]
-    return Scales(names, [s.levels for s in found], missing, [s.origin for s in found])._read(table)
+    return Scales(names, [s.levels for s in found], missing, [s.origin for s in found]).read(table)

@@ -23,7 +23,8 @@ class Column(NamedTuple):
     values: list[Any]
     cells: np.ndarray  # the byte that stands for each value
     tallies: np.ndarray  # how many rows hold each value
-    order: list[Any] | None  # the categories of an ordered categorical
+    categories: list[Any]  # empty unless it is a categorical
+    ordered: bool
 
 
 class Table(NamedTuple):
@@ -121,23 +122,23 @@ def _read_column(name: Hashable, column: pd.Series) -> tuple[np.ndarray, list[An
     return positions.astype(np.uint8), meanings + [None] * (256 - len(meanings))  # −1 wraps to 255
 
 
-def _order(dtype: Any) -> list[Any] | None:
-    ordered = isinstance(dtype, pd.CategoricalDtype) and dtype.ordered
-    return dtype.categories.tolist() if ordered else None
+def _categories(dtype: Any) -> tuple[list[Any], bool]:
+    categorical = isinstance(dtype, pd.CategoricalDtype)
+    return (dtype.categories.tolist(), dtype.ordered) if categorical else ([], False)
 
 
 def read_table(X: Any, names: list[Hashable]) -> Table:
     """Read a result of `as_frame_or_array`. An array of bytes is not copied."""
     n_rows, n_items = X.shape
     is_frame = isinstance(X, pd.DataFrame)
-    orders: list[list[Any] | None] = [None] * n_items
+    orders = [_categories(None)] * n_items
     if not is_frame and (read := _whole_numbers(X)):
         cells, meanings = read[0], [read[1]] * n_items
     else:
         cells, meanings = np.empty((n_rows, n_items), np.uint8, order="F"), []
         for item, name in enumerate(names):
             column = as_categorical(X.iloc[:, item]) if is_frame else pd.Series(_native(X[:, item]))
-            orders[item] = _order(column.dtype)
+            orders[item] = _categories(column.dtype)
             cells[:, item], meaning = _read_column(name, column)
             meanings.append(meaning)
 
@@ -147,7 +148,7 @@ def read_table(X: Any, names: list[Hashable]) -> Table:
     columns = []
     for name, meaning, tally, order in zip(names, meanings, tallies.T, orders, strict=True):
         present = np.flatnonzero(tally)
-        columns.append(Column(name, [meaning[b] for b in present], present, tally[present], order))
+        columns.append(Column(name, [meaning[b] for b in present], present, tally[present], *order))
     return Table(cells, columns)
 
 

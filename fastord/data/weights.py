@@ -7,7 +7,7 @@ _LEAST_TOTAL, _GREATEST_TOTAL = 1e-100, 1e100
 
 
 def check_weights(
-    weights: ArrayLike | None, n_rows: int, name: str = "sample_weight"
+    weights: ArrayLike | None, n_rows: int, name: str = "sample_weight", first_row: int = 0
 ) -> np.ndarray | None:
     """One finite, non-negative float for each row, or None if there are no weights."""
     if weights is None:
@@ -30,8 +30,8 @@ def check_weights(
     bad = np.flatnonzero(~(np.isfinite(checked) & (checked >= 0)))
     if len(bad):
         raise ValueError(
-            f"{name} is {checked[bad[0]]:g} in row {bad[0]}. Weights are frequencies, so they must "
-            "be finite and not negative: correct it, or use 0 to leave the row out."
+            f"{name} is {checked[bad[0]]:g} in row {bad[0] + first_row}. Weights are frequencies, "
+            "so they must be finite and not negative: correct it, or use 0 to leave the row out."
         )
     with np.errstate(over="ignore"):
         total = checked.sum()

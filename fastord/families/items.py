@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from fastord.families.adjacent import AdjacentFamily
-from fastord.families.base import Family, Group, Laws
+from fastord.families.base import Family, Fitter, Group, Laws
 from fastord.families.laws import BOS, GOD
 from fastord.families.multinomial import MultinomialFamily
 from fastord.families.polynomial import PolynomialFamily
@@ -35,10 +36,14 @@ class ItemFamilies:
         for position, item in enumerate(self._items):
             groups[item].append(position)
         self._shape = len(n_levels), n_levels.max()
-        self._fitters = [
-            FAMILIES[name].fitter(Group(np.array(items, np.int64), m, solver, parallel))
+        self._groups = [
+            (FAMILIES[name], Group(np.array(items, np.int64), m, solver, parallel))
             for (name, m), items in groups.items()
         ]
+
+    @cached_property
+    def _fitters(self) -> list[Fitter]:  # a model that only predicts needs none of their tables
+        return [family.fitter(group) for family, group in self._groups]
 
     def fit(self, counts: np.ndarray) -> Laws:
         """The most likely laws for `counts[cluster, item, level]`, zero-padded like them."""

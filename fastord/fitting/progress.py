@@ -1,16 +1,15 @@
-"""The progress bar of a fit."""
+"""The progress bars of one fit and of many."""
 
 from types import TracebackType
-from typing import Any
+from typing import Any, Self
 
 
 class Progress:
     """Counts the passes of each stage of a fit, and shows them if `verbose`."""
 
-    def __init__(self, verbose: bool = False, leave: bool = True) -> None:
+    def __init__(self, verbose: bool = False) -> None:
         self.passes = 0
-        self.subject = ""  # which of several fits this is
-        self._verbose, self._leave = verbose, leave
+        self._verbose = verbose
         self._bar: Any = None
 
     def begin(self, stage: str, most_passes: int | None) -> None:
@@ -19,8 +18,7 @@ class Progress:
         if self._verbose:
             from tqdm.auto import tqdm  # slow to import in a notebook
 
-            title = f"{self.subject}: {stage}" if self.subject else stage
-            self._bar = tqdm(desc=title, total=most_passes, unit=" passes", leave=self._leave)
+            self._bar = tqdm(desc=stage, total=most_passes, unit=" passes")
 
     def count_pass(self) -> None:
         self.passes += 1
@@ -31,7 +29,7 @@ class Progress:
         if self._bar is not None:
             self._bar.set_postfix_str(f"best {objective:,.2f}", refresh=False)
 
-    def __enter__(self) -> "Progress":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type | None, error: object, traceback: TracebackType | None) -> None:
@@ -43,3 +41,39 @@ class Progress:
                 self._bar.total = self._bar.n
             self._bar.close()
         self._bar = None
+
+
+class GridProgress(Progress):
+    """One bar for the `n_searches` of a grid, whatever their stages."""
+
+    def __init__(self, verbose: bool, n_searches: int) -> None:
+        super().__init__()
+        self._begun = False
+        if verbose:
+            from tqdm.auto import tqdm
+
+            self._bar = tqdm(
+                total=n_searches, unit=" searches", miniters=0, mininterval=0.5, smoothing=0
+            )
+
+    def next_search(self, subject: str) -> None:
+        if self._bar is not None:
+            self._bar.set_description(subject, refresh=False)
+            self._bar.update(int(self._begun))
+        self._begun = True
+
+    def begin(self, stage: str, most_passes: int | None) -> None:
+        pass
+
+    def show_best(self, objective: float) -> None:
+        pass
+
+    def count_pass(self) -> None:
+        self.passes += 1
+        if self._bar is not None:
+            self._bar.update(0)  # keeps its clock running
+
+    def __exit__(self, kind: type | None, error: object, traceback: TracebackType | None) -> None:
+        if kind is None:
+            self.next_search("Done")
+        self._close(finished=False)

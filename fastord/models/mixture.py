@@ -1,5 +1,6 @@
 """The mixture of ordinal laws, as a scikit-learn estimator."""
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self, TypeVar
@@ -29,6 +30,7 @@ from fastord.fitting.starts import counts_of_labels
 from fastord.kernels.compiler import thread_limit
 from fastord.models import arguments
 from fastord.models.parameters import check_parameters
+from fastord.models.saving import load_model, save_model
 from fastord.models.settings import Settings, refuse_too_many_clusters
 from fastord.summaries.summary import Summary
 from fastord.summaries.tables import make_tables
@@ -262,6 +264,11 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         levels, labels = draw_answers(self.weights_, self.probabilities_, n_levels, n_rows, rng)
         return self._scales.decode(levels), labels
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON, for `fastord.load`. A save that fails leaves an old file whole."""
+        check_is_fitted(self)
+        save_model(self, path)
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.categorical = True
@@ -365,3 +372,8 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
 
     def _generator(self, random_state: Any) -> np.random.Generator:
         return arguments.as_generator(self.random_state if random_state is None else random_state)
+
+
+def load(path: str | os.PathLike[str]) -> OrdinalMixture:
+    """The model that `OrdinalMixture.save` wrote. Nothing in the file is run as code."""
+    return load_model(path, OrdinalMixture)

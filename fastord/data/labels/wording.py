@@ -128,7 +128,8 @@ def _mirrored(order: Order) -> list[str]:
     spans = {label: span_of(label) or (0, 0) for label in order.labels}
     above, below = (sum(sign * span[0] > 0 for span in spans.values()) for sign in (1, -1))
     denied = any(key(label).startswith("no") and span[0] for label, span in spans.items())
-    if above == below or denied or not (below or (0, 0) in spans.values() or high == "agree"):
+    both_ways = (above and below) or (0, 0) in spans.values() or high == "agree"
+    if above == below or denied or not both_ways:
         return []
     return [
         _styled(words(label).replace(*((high, low) if least > 0 else (low, high))), order.labels)
@@ -146,5 +147,5 @@ def completed(order: Order) -> Order:
         wholes = [scale for scale in vocabulary.USUAL if have <= set(map(key, scale))]
         lacking = [[word for word in scale if key(word) not in have] for scale in wholes]
         fewest = min(lacking, key=len, default=[])
-        added = [_styled(fewest[0], order.labels)] if len(fewest) == 1 else []
+        added = [_styled(fewest[0], order.labels)] if len(fewest) == 1 and len(have) != 2 else []
     return order_by_wording(order.labels + added) or order

@@ -2,6 +2,7 @@
 
 import textwrap
 import time
+from argparse import Namespace
 
 import pandas as pd
 from sklearn.metrics import adjusted_rand_score
@@ -44,6 +45,6 @@ def _show_million_rows() -> None:
     print(f"the true parameters themselves reach {ceiling:.4f}")
 
 
-def run_demo() -> None:
+def run(args: Namespace) -> None:
     _show_aeres()
     _show_million_rows()

@@ -1,0 +1,35 @@
+"""`fastord predict`: assign a file's rows by a saved model."""
+
+import sys
+from argparse import Namespace
+from dataclasses import replace
+
+from fastord.cli import columns
+from fastord.cli.rows import check_targets, read_sheet, with_clusters
+from fastord.data.scales import Encoded
+from fastord.files.results import write_delimited, write_table
+from fastord.files.survey import labelled_values
+from fastord.models.mixture import load
+from fastord.summaries.labels import one_line
+
+
+def run(args: Namespace) -> None:
+    check_targets([args.output], [args.file, args.model])
+    model = load(args.model).set_params(n_threads=args.threads)
+    sheet, scales = read_sheet(args), model._scales
+    if scales.named:  # a file's names are text with plain spaces
+        names = {one_line(name): name for name in sheet.values}
+        scales = replace(scales, names=[names.get(one_line(name), name) for name in scales.names])
+    codes = columns.missing_codes(args.missing, list(sheet.values))
+    items = scales.names if scales.named else list(sheet.values)[: len(scales.names)]
+    scales = scales.kept_for(None, dict(zip(scales.names, map(codes.get, items), strict=False)))
+    levels, missing = (
+        dict(zip(items, part, strict=False)) for part in (scales.levels, scales.missing)
+    )
+    values = labelled_values(sheet, levels, missing, items)
+    X = Encoded(model._scales, scales.encode(values, "the model"))
+    table = with_clusters(sheet, model.predict_proba(X))
+    if args.output:
+        write_table(table, args.output)
+    else:
+        write_delimited(table, sys.stdout.buffer, ",", "utf-8")

@@ -1,0 +1,139 @@
+"""A fitted model as the JSON of docs/model-files.md, and back."""
+
+import os
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fastord.data.declared import declare_scales
+from fastord.data.limits import check_items, check_size
+from fastord.data.scales import Scales
+from fastord.families.base import Laws
+from fastord.families.items import FAMILIES, ItemFamilies
+from fastord.files.envelope import read_model, write_model
+from fastord.files.json_values import from_json, to_json
+from fastord.fitting.certainty import Certainty
+
+_Model = TypeVar("_Model")
+_RUN = {"log_likelihood": float, "n_iter": int, "converged": bool}
+_ORIGINS = ("given", "categories", "numbers", "labels", "bands")
+
+
+def _arguments(model: Any) -> dict[str, Any]:
+    arguments = model.get_params()
+    if not isinstance(arguments["init"], str):  # a label for each row is data, not model
+        arguments["init"] = "auto"
+    if not isinstance(arguments["random_state"], int | np.integer):
+        arguments["random_state"] = None
+    return {name: to_json(value) for name, value in arguments.items()}
+
+
+def save_model(model: Any, path: str | os.PathLike[str]) -> None:
+    scales, certainty = model._scales, model._certainty
+    items = [
+        {
+            "name": to_json(scales.names[j]),
+            "levels": to_json(levels),
+            "origin": scales.origins[j],
+            "missing_values": to_json(list(scales.missing[j])),
+            "family": model.families_[j],
+            "modes": model.modes_[:, j].tolist(),
+            "precisions": [None if p != p else p for p in model.precisions_[:, j].tolist()],
+            "probabilities": model.probabilities_[:, j, : len(levels)].tolist(),
+        }
+        for j, levels in enumerate(scales.levels)
+    ]
+    fit = None
+    if certainty is not None:
+        fit = {name: to_json(value) for name, value in certainty._asdict().items()}
+        fit |= {name: kind(getattr(model, f"{name}_")) for name, kind in _RUN.items()}
+    content = {"arguments": _arguments(model), "weights": model.weights_.tolist(), "fit": fit}
+    write_model(content | {"items": items}, path)
+
+
+def _require(condition: Any, fault: str) -> None:
+    if not condition:
+        raise ValueError(fault)
+
+
+def _shares(values: Any, shape: tuple[int, ...], what: str) -> np.ndarray:
+    array = np.array(values, float)
+    in_range = array.shape == shape and ((array >= 0) & (array <= 1 + 1e-9)).all()
+    _require(
+        in_range and np.allclose(array.sum(axis=-1), 1),
+        f"{what} are not {shape} shares that sum to 1",
+    )
+    return array
+
+
+def _scales(items: list[dict[str, Any]]) -> Scales:
+    check_items(len(items))
+    names, levels, missing, origins = (
+        [from_json(item[field]) for item in items]
+        for field in ("name", "levels", "missing_values", "origin")
+    )
+    _require(len(set(names)) == len(names) > 0, "the items' names are not distinct")
+    _require(all(isinstance(scale, list) for scale in levels), "levels are not lists")
+    _require(set(origins) <= set(_ORIGINS), "an origin is not known")
+    given = declare_scales(names, levels, None)[0]
+    return Scales(names, given, declare_scales(names, None, missing)[1], origins)
+
+
+def _laws(items: list[dict[str, Any]], scales: Scales, n_clusters: int) -> Laws:
+    check_size(n_clusters, scales.n_levels)
+    laws = Laws.blank((n_clusters, len(items), scales.n_levels.max()))
+    for j, (item, m) in enumerate(zip(items, scales.n_levels.tolist(), strict=True)):
+        where = f"of item {scales.names[j]!r}"
+        modes, precisions = item["modes"], np.array(item["precisions"], float)
+        _require(item["family"] in FAMILIES, f"the family {where} is not known")
+        _require(
+            len(modes) == n_clusters and set(modes) <= set(range(1, m + 1)),
+            f"the modes {where} are off its scale",
+        )
+        in_range = precisions.shape == (n_clusters,) and not (abs(precisions - 0.5) > 0.5).any()
+        _require(in_range, f"the precisions {where} are not from 0 to 1")
+        tables = _shares(item["probabilities"], (n_clusters, m), f"the probabilities {where}")
+        laws.probabilities[:, j, :m], laws.modes[:, j], laws.precisions[:, j] = (
+            tables,
+            modes,
+            precisions,
+        )
+    return laws
+
+
+def _certainty(fit: dict[str, Any], n_clusters: int) -> Certainty:
+    n, log_likelihood, entropy, doubt = (float(fit[name]) for name in Certainty._fields[:4])
+    by_cluster = np.array([fit[name] for name in Certainty._fields[4:7]], float)
+    _require(n > 0 and by_cluster.shape == (3, n_clusters), "the fit does not match the clusters")
+    assigned, probability, sure = by_cluster
+    return Certainty(
+        n, log_likelihood, entropy, doubt, assigned, probability, sure, bool(fit["sampled"])
+    )
+
+
+def load_model(path: str | os.PathLike[str], estimator: type[_Model]) -> _Model:
+    content = read_model(path := Path(path).expanduser())
+    try:
+        model: Any = estimator(**{name: from_json(v) for name, v in content["arguments"].items()})
+        weights = _shares(content["weights"], (len(content["weights"]),), "the weights")
+        items, fit = content["items"], content["fit"]
+        scales = _scales(items)
+        laws = _laws(items, scales, len(weights))
+        families = ItemFamilies([item["family"] for item in items], scales.n_levels)
+        model._adopt(
+            scales, weights, laws, families, None if fit is None else _certainty(fit, len(weights))
+        )
+        for name, kind in _RUN.items() if fit is not None else ():
+            setattr(model, f"{name}_", kind(fit[name]))
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ) as error:
+        fault = f"the field {error} is missing" if isinstance(error, KeyError) else error
+        raise ValueError(f"{path} is not a valid model: {fault}. Save the model again.") from None
+    return model

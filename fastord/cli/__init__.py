@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -33,7 +34,7 @@ def in_flags(message: object) -> str:
         if flag == "--levels":  # {'q': ['a', 'b']}
             value = re.sub(r"""['"]: \[['"]""", "=", value, count=1)
         value = re.sub(r"""['"]?, ['"]|(?<=\d), """, "|" if flag == "--levels" else ",", value)
-        return f"{flag} '{value.strip('''[]{}'"''')}'"
+        return flag + " " + shlex.quote(value.strip("[]{}'\""))
 
     pattern = (
         rf"\b(?P<name>{'|'.join(_FLAGS)})=(?:(?P<value>\[.*?\]|\{{.*\]\}})|(?=(?P<more>[\w'])?))"

@@ -40,7 +40,7 @@ def _sort(sheet: Sheet, args: Namespace, weight: list[str]) -> Sorting:
 
 
 def _report(sheet: Sheet, sorting: Sorting, path: Path) -> None:
-    shown = shorten(sheet.values.columns, 48)
+    shown = shorten(sheet.values.columns, 90)
     numbered = {name: f"{j + 1}. {shown[j]}" for j, name in enumerate(sheet.values)}
     groups = defaultdict(list, {"Taken as items": [numbered[name] for name in sorting.items]})
     for name, why in sorting.left_out.items():

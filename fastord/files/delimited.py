@@ -64,8 +64,8 @@ def records(path: Path, encoding: str | None, sep: str | None) -> Iterator[list[
                 yield record
         except UnicodeError:
             raise ValueError(
-                f"{path.name} is not valid {encoding}. Name its encoding in encoding=, or export it "
-                "again if it was cut short."
+                f"{path.name} is not valid {encoding}. Name its encoding in encoding=, or export "
+                "it again if it was cut short."
             ) from None
         except csv.Error as error:
             raise ValueError(

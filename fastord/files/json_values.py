@@ -44,7 +44,7 @@ def to_json(value: Any) -> Any:
         listed = [to_json(entry) for entry in value]
         return {"tuple": listed} if isinstance(value, tuple) else listed
     raise ValueError(
-        f"Cannot save {value!r}, a {type(value).__name__}. Use text or numbers for names and levels."
+        f"Cannot save {value!r}, a {type(value).__name__}. Use text or numbers in its place."
     )
 
 

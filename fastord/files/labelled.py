@@ -97,7 +97,7 @@ def _partly_labelled(
     codes: pd.Series, texts: dict[Any, str], scale: dict[Any, str], found: list[Any]
 ) -> pd.Series:
     """Numbers, as "1 - Not at all" where they have a label; only "Refused" for a non-answer."""
-    shown = {code: code for code in found} | {code: text for code, text in texts.items()}
+    shown = {code: code for code in found} | texts
     if scale:
         shown |= {code: _code_text(code) for code in found if code not in texts}
         shown |= {code: f"{_code_text(code)} - {text}" for code, text in scale.items()}

@@ -2,10 +2,10 @@
 
 import io
 import re
+from numbers import Real
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import numpy as np
 import pandas as pd
 
 from fastord.files.atomic import replacing
@@ -59,7 +59,7 @@ def _write_sheet(table: pd.DataFrame, file: BinaryIO) -> None:
     def cell(value: Any) -> Any:
         if pd.isna(value) is True or (isinstance(value, str) and not value):
             return None
-        if isinstance(value, bool | int | float | np.number) and abs(value) < 1e15:
+        if isinstance(value, Real) and abs(float(value)) < 1e15:
             return value
         if _EXACT_NUMBER.fullmatch(text := str(value)):
             return float(text)

@@ -114,13 +114,13 @@ def _scales(sorting: Sorting, faults: dict[int, ValueError] | None) -> Scales:
 
 
 def encode_items(sorting: Sorting, faults: dict[int, ValueError] | None = None) -> Encoded:
-    """The items' scales and codes. An item off its scale raises, or goes in `faults` by position."""
+    """The items' scales and codes. One off its scale raises, or goes in `faults` by position."""
     scales = _scales(sorting, faults)
     return scales.read(read_table(sorting.values[scales.names], scales.names))
 
 
 def respondent_rows(sorting: Sorting) -> pd.Series:
-    """Which rows are people. An empty row is not, if all the others have an identifier or a date."""
+    """Which rows are people. An empty one is not, if all others have an identifier or a date."""
     filled = sorting.values.notna()
     used = filled.any(axis=1)
     stamps = [

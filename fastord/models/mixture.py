@@ -265,7 +265,7 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         return self._scales.decode(levels), labels
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as JSON, for `fastord.load`. A save that fails leaves an old file whole."""
+        """Write the model as JSON, for `fastord.load`. A failed save leaves an old file whole."""
         check_is_fitted(self)
         save_model(self, path)
 

@@ -132,7 +132,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, default=Path("peers.png"))
     parser.add_argument("--quick", action="store_true", help="only check that everything runs")
     args = parser.parse_args()
-    base, rounds, seeds = (Workload(60_000), 1, 1) if args.quick else (Workload(), 9, 5)
+    base, rounds, seeds = (Workload(60_000), 1, 1) if args.quick else (Workload(), 9, 3)
 
     print_machine("stepmix")
     times = {k: against_all(replace(base, n_clusters=k), rounds) for k in (4, 8)}

@@ -9,6 +9,10 @@ import tracemalloc
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
 
 import fastord
 from benchmarks.bench_startup import FIT_AERES, IMPORT_DEPENDENCIES
@@ -40,7 +44,7 @@ def extra_memory(work: Workload) -> int:
 
 def growth_rows(base: Workload, rounds: int) -> Iterator[list[str]]:
     changes = [("n", "n_rows", base.n_rows * times // 10) for times in (1, 10, 100)]
-    changes += [("d", "n_items", d) for d in (51, 201)]
+    changes += [("d", "n_items", d) for d in (51, 101)]
     changes += [("K", "n_clusters", k) for k in (8, 20)] + [("m", "m", m) for m in (11, 31)]
     for symbol, field, value in changes:
         work = replace(base, **{field: value})
@@ -65,26 +69,40 @@ def compile_time(work: str) -> float:
         return float(in_new_process(_COMPILE.format(work=work), NUMBA_CACHE_DIR=empty))
 
 
-def ratio_rows(base: Workload, rounds: int) -> Iterator[list[str]]:
-    def row(name: str, first: float, second: float) -> list[str]:
-        return [name, f"{first:.3g}", f"{second:.3g}", f"{first / second:.1f}×"]
+def _pair(name: str, first: float, second: float) -> list[str]:
+    return [name, f"{first:.3g}", f"{second:.3g}", f"{first / second:.1f}×"]
 
+
+def ratio_rows(base: Workload, rounds: int) -> Iterator[list[str]]:
     timers = {str(n): per_iteration(partial(base.iterate, n_threads=n), 40) for n in (1, 2)}
-    yield row("An iteration on one thread, and on two", *race(timers, 3 * rounds).values())
+    yield _pair("An iteration on one thread, and on two", *race(timers, 3 * rounds).values())
     for law, m in (fastord.bos, 101), (fastord.god, 22):
         timers = {way: whole(partial(law.coefficients, m, way)) for way in ("paper", "fast")}
         name = f"{law.name.upper()} coefficients at m = {m}, by the paper's algorithm and by ours"
-        yield row(name, *race(timers, rounds).values())
+        yield _pair(name, *race(timers, rounds).values())
     timers = {name: partial(compile_time, work) for name, work in _FIRST_CALLS.items()}
     times = race(timers, rounds, warm_up=False)
     for size in "small", "large":
         name = f"Compiling for the first fit of a {size} table, and the plain loop"
-        yield row(name, times[size], times["plain loop"])
+        yield _pair(name, times[size], times["plain loop"])
     timers = {
         code: whole(partial(in_new_process, code)) for code in (FIT_AERES, IMPORT_DEPENDENCIES)
     }
     name = f"A new process that fits AERES, and one that runs `{IMPORT_DEPENDENCIES}`"
-    yield row(name, *race(timers, 3 * rounds).values())
+    yield _pair(name, *race(timers, 3 * rounds).values())
+    yield reading_row(base, rounds)
+
+
+def reading_row(base: Workload, rounds: int) -> list[str]:
+    labels = np.array(["", "Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"])
+    sizes = base.n_rows // 2, base.n_rows // 20
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{n}.csv") for n in sizes]
+        for n, path in zip(sizes, paths, strict=True):
+            pd.DataFrame(labels[base.X[:n]]).add_prefix("q").to_csv(path, index_label="id")
+        times = race({p.name: whole(partial(fastord.read_survey, p)) for p in paths}, rounds)
+    name = f"Reading a CSV of {sizes[0]:,} rows of labels, and of {sizes[1]:,}"
+    return _pair(name, *times.values())
 
 
 def wait_for_ctrl_c(work: Workload, after: float) -> float:

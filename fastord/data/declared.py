@@ -49,6 +49,8 @@ def as_levels(values: list[Any]) -> np.ndarray:
 def _check_levels(entry: Any, name: Hashable) -> np.ndarray:
     where = f"levels for item {name!r}"
     if isinstance(entry, Integral) and not isinstance(entry, bool):
+        if not 1 <= int(entry) <= MAX_LEVELS:
+            raise ValueError(f"{where} gives {entry:,} levels. Give from 1 to {MAX_LEVELS}.")
         entry = range(1, int(entry) + 1)
     if not pd.api.types.is_list_like(entry) or isinstance(entry, Set | Mapping):
         raise ValueError(

@@ -79,7 +79,7 @@ class Scales:
                 ". Rename them, or add a column of NaN for an item that was not asked."
             )
         wanted = set(self.names)
-        _refuse_repeats([name for name in columns if name in wanted])
+        check_names([name for name in columns if name in wanted])
         return [where[name] for name in self.names]
 
     def kept_for(self, levels: Any, missing_values: Any) -> "Scales":
@@ -123,7 +123,9 @@ def _are_names(names: list[Hashable]) -> bool:
     return names != list(range(len(names)))
 
 
-def _refuse_repeats(names: list[Hashable]) -> None:
+def check_names(names: list[Hashable]) -> None:
+    if nameless := [j for j, name in enumerate(names) if pd.isna(name) is True]:
+        raise ValueError(f"Column {nameless[0]} is named {names[nameless[0]]}. Give it a name.")
     repeated = [name for name, times in Counter(names).items() if times > 1]
     if repeated:
         raise ValueError(f"Several columns are named {repeated[0]!r}. Give each item its own name.")
@@ -135,7 +137,7 @@ def learn_scales(X: Any, levels: Any, missing_values: Any) -> Encoded:
         return X
     X = as_frame_or_array(X)
     names: list[Hashable] = list(X.columns if isinstance(X, pd.DataFrame) else range(X.shape[1]))
-    _refuse_repeats(names)
+    check_names(names)
     given, missing = declare_scales(names, levels, missing_values)
     table = read_table(X, names)
     unknown = [item for item, values in enumerate(given) if values is None]

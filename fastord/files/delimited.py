@@ -56,7 +56,8 @@ def records(path: Path, encoding: str | None, sep: str | None) -> Iterator[list[
             sep = sep or hint[1] or _find_separator(start[hint.end() :])
             file.seek(0)
             file.read(hint.end())
-            reader = csv.reader(file, delimiter=sep, skipinitialspace=sep != " ")
+            spaced = sep != " " and f'{sep} "' in start.replace('""', "")  # typed as: 1, "a, b"
+            reader = csv.reader(file, delimiter=sep, skipinitialspace=spaced)
             for record in reader:
                 if reader.line_num > done + 1:
                     _check_quotes(path, record, sep, done + 1)

@@ -1,15 +1,19 @@
 """The records of an xlsx sheet."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from fastord.data.alerts import warn_caller
 from fastord.files.extras import require
 
 MAX_UNPACKED_BYTES = 4 << 30
+_BARE_FORMULA = re.compile(
+    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
+)
 
 
 def _text(value: Any) -> str:
@@ -44,6 +48,19 @@ def _choose(book: Any, sheet: str | int | None, name: str) -> Any:
     return book[chosen]
 
 
+def _refuse_bare_formulas(file: BinaryIO, page: Any, name: str) -> None:
+    """Programs write formulas without their values, and openpyxl reads those as empty cells."""
+    with zipfile.ZipFile(file) as archive, archive.open(page._worksheet_path) as xml:
+        rest = b""
+        while block := xml.read(1 << 22):
+            if b"</f>" in (text := rest + block) and (bare := _BARE_FORMULA.search(text)):
+                raise ValueError(
+                    f"Cell {bare[1].decode()} of {name} is a formula with no saved value. Open "
+                    "the file in a spreadsheet and save it again."
+                )
+            rest = block[-10_000:]
+
+
 def records(path: Path, sheet: str | int | None) -> Iterator[list[str]]:
     """Each row's cells as text. A formula counts as the value that was last saved with it."""
     openpyxl = require("openpyxl", "Reading an xlsx file")
@@ -55,5 +72,7 @@ def records(path: Path, sheet: str | int | None) -> Iterator[list[str]]:
                 )
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # about styles
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        for row in _choose(book, sheet, path.name).iter_rows(values_only=True):
+        page = _choose(book, sheet, path.name)
+        _refuse_bare_formulas(file, page, path.name)
+        for row in page.iter_rows(values_only=True):
             yield [_text(value) for value in row]

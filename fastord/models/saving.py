@@ -8,7 +8,7 @@ import numpy as np
 
 from fastord.data.declared import declare_scales
 from fastord.data.limits import check_items, check_size
-from fastord.data.scales import Scales
+from fastord.data.scales import Scales, check_names
 from fastord.families.base import Laws
 from fastord.families.items import FAMILIES, ItemFamilies
 from fastord.files.envelope import read_model, write_model
@@ -73,7 +73,8 @@ def _scales(items: list[dict[str, Any]]) -> Scales:
         [from_json(item[field]) for item in items]
         for field in ("name", "levels", "missing_values", "origin")
     )
-    _require(len(set(names)) == len(names) > 0, "the items' names are not distinct")
+    check_names(names)
+    _require(names, "there are no items")
     _require(all(isinstance(scale, list) for scale in levels), "levels are not lists")
     _require(set(origins) <= set(_ORIGINS), "an origin is not known")
     given = declare_scales(names, levels, None)[0]

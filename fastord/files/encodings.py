@@ -60,12 +60,19 @@ def find_encoding(path: Path) -> str:
         even, odd = start[::2].count(0), start[1::2].count(0)
         if min(even, odd) > max(even, odd) / 10 or max(even, odd) < len(start) / 50:
             raise ValueError(
-                f"{path.name} is not a table that fastord reads. Unpack it if it is compressed, "
+                f"{path.name} holds zero bytes, so it is not text. Unpack it if it is compressed, "
                 "or save it as CSV, TSV, xlsx, SPSS, Stata or Parquet."
             )
         return "utf-16-le" if odd > even else "utf-16-be"
     if (sample := _first_failure(path, "utf-8")) is None:
         return "utf-8"
+    mended = sample.decode("utf-8", "replace")
+    if len(re.findall(r"[^\0-\x7f]", mended)) > 3 * mended.count("\ufffd"):
+        spot = mended.index("\ufffd")
+        raise ValueError(
+            f"{path.name} is UTF-8 but for a stray byte after {mended[max(spot - 30, 0) : spot]!r}. "
+            "Mend it, or name the encoding in encoding=."
+        )
     page = _code_page(path, sample)
     warn_caller(
         f"{path.name} is not UTF-8, and was read as {page}. If letters look wrong, give encoding=."

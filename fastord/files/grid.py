@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fastord.data.alerts import warn_caller
+from fastord.data.labels.spelling import key
 from fastord.data.limits import check_cells, check_items
 from fastord.files.header import Record, distinct_names, find_header
 
+_TOTALS = ("total", "totals", "total:", "grandtotal", "sum", "mean")
 _PROBE, _BLOCK_CELLS = 1000, 1 << 20
 
 
@@ -42,7 +44,10 @@ def _block(records: list[Record]) -> np.ndarray:
 
 
 def _without_footer(cells: np.ndarray) -> np.ndarray:
-    """The rows less empty ones at the end, and less notes that an empty row sets apart there."""
+    """The rows less what ends a table: totals, empty rows, and notes that one sets apart."""
+    if len(cells) > 1 and key(next(filter(str.strip, cells[-1]), "")) in _TOTALS:
+        warn_caller("The last row looks like a total, and was left out.")
+        return _without_footer(cells[:-1])
     end = kept = len(cells)
     while end and (n_filled := sum(bool(cell.strip()) for cell in cells[end - 1])) <= 1:
         notes = [cell for row in cells[end:kept] for cell in row if cell.strip()]

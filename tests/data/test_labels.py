@@ -143,6 +143,8 @@ def test_a_forced_choice_battery_gets_no_middle_from_another_battery():
         "2 days|1 week|3 months",
         "1-5|3-8",
         "Site 1|Site 2",
+        "(2)|(1)|0",
+        "2-|1-|0",
         "1 - Yes|1 - Perhaps|2 - No",
         "2021-06-30|2021-07-01",
     ],

@@ -116,6 +116,8 @@ def test_an_array_of_bytes_is_not_copied():
         (-np.inf, "holds -inf.*NaN"),
         (1e300, r"holds 1e\+300.*missing_values="),
         *((code, rf"holds {code} .*missing_values=\[{code}\]") for code in (99, -9, -99, 999, 55)),
+        ("#DIV/0!", "'#DIV/0!'.*missing_values="),
+        ("about 6", "'about 6'.*missing_values="),
         ("five", "'five'.*missing_values="),
     ],
 )

@@ -142,6 +142,8 @@ def test_an_empty_row_among_items_alone_is_a_respondent(tmp_path):
 def test_short_rows_and_notes_are_reported(tmp_path):
     with pytest.warns(UserWarning, match="fewer cells.*row 3"):
         read(tmp_path, "a,b,c\n1,2,3\n2,1")
+    with pytest.warns(UserWarning, match="total"):
+        assert_items(read(tmp_path, CSV + "Total,,,0,88,,,6800,,\n"))
     with pytest.warns(UserWarning, match="note under the table"):
         assert_items(read(tmp_path, CSV + EMPTY + "Source: our own" + EMPTY))
 
@@ -171,6 +173,7 @@ def test_a_number_that_either_mark_would_explain_is_not_guessed(tmp_path):
     [
         ("", "empty"),
         ("a,b\n", "no rows"),
+        ("été,thé,café\n1,2,3".encode() + b"\xff", "stray byte after"),
         ("a,b\n1,2\n1,2,3\n2,1\n", "Row 3 has 3 cells"),
         ('a,b,c\n1,2,3\n1,"2,3\n3,2,1\n2,2,2\n', "line 3: a quote"),
         (gzip.compress(CSV.encode(), mtime=0), "Unpack it"),

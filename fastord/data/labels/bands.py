@@ -34,11 +34,15 @@ def _band(label: str) -> tuple[float, float, str] | None:
     ends, rest = [_amount(*amount) for amount in found], _AMOUNT.sub(" ", text)
     if len(ends) == 2 and not re.search(r"-|\b(to|or|and|but)\b", rest):
         return None
+    if len(ends) == 1 and rest.endswith("-"):
+        return None
     if len(ends) == 1 and _BELOW.search(rest):
         ends = [-1.0, *ends]
     elif len(ends) == 1 and _ABOVE.search(rest):
         ends.append(math.inf)
     unit = _FILLER.sub("", _ABOVE.sub(" ", _BELOW.sub(" ", rest)))
+    if re.search(r"[#!?()=@*]", unit):
+        return None
     return ends[0], ends[-1], "".join(dict.fromkeys(unit))  # "$1 - $5" has the unit of "$9+"
 
 
@@ -48,8 +52,8 @@ def order_of_bands(labels: list[str]) -> list[str] | None:
     if len(bands) < len(labels) or len({unit for _, _, unit in bands} - {""}) > 1:
         return None
     # "Site 1" and "Site 2" are names, where "2 years" and "Under 5" are amounts.
-    if all(
-        low == high and words(t)[0].isalpha()
+    if any(
+        0 <= low == high and words(t)[0].isalpha()
         for (low, high, _), t in zip(bands, labels, strict=True)
     ):
         return None

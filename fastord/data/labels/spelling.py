@@ -45,7 +45,10 @@ def numbered(label: str) -> tuple[float, str] | None:
     """The number and the words of "2 - Disagree", "Disagree (2)" or a bare "2"."""
     for pattern in _NUMBERED:
         if match := pattern.fullmatch(words(label)):
-            return float(match["number"]), match["text"] or match.groupdict().get("aside") or ""
+            text = match["text"] or match.groupdict().get("aside") or ""
+            # Accountants write −2 as "(2)" or "2-".
+            bare = match[0].removesuffix(".") == match["number"]
+            return (float(match["number"]), text) if text or bare else None
     return None
 
 

@@ -128,7 +128,7 @@ def run(args: Namespace) -> None:
     if args.model:
         model.save(args.model)
     if args.output:
-        write_table(with_clusters(sheet, model.predict_proba(X)), args.output)
+        write_table(with_clusters(sheet, model.predict_proba(X), args.output), args.output)
     print(choice, model.summary(), sep="\n\n")
     for path in filter(None, [args.model, args.output, args.plots]):
         print(f"Wrote {path}")

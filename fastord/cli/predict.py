@@ -28,7 +28,7 @@ def run(args: Namespace) -> None:
     )
     values = labelled_values(sheet, levels, missing, items)
     X = Encoded(model._scales, scales.encode(values, "the model"))
-    table = with_clusters(sheet, model.predict_proba(X))
+    table = with_clusters(sheet, model.predict_proba(X), args.output)
     if args.output:
         write_table(table, args.output)
     else:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fastord.files.formats import Options, Sheet, open_sheet
 from fastord.files.header import distinct_names
+from fastord.files.labelled import label_column
 from fastord.files.results import check_output
 
 
@@ -44,9 +45,14 @@ def check_targets(
         written.append(target)
 
 
-def with_clusters(sheet: Sheet, probabilities: np.ndarray) -> pd.DataFrame:
+def with_clusters(sheet: Sheet, probabilities: np.ndarray, path: Path | None) -> pd.DataFrame:
     """The file's rows, each with its likeliest cluster and its probability for every one."""
     added = ["cluster", *(f"probability_{k}" for k in range(probabilities.shape[1]))]
-    results = pd.DataFrame(probabilities)
-    table = pd.concat([sheet.cells, results.idxmax(axis=1), results], axis=1)
+    cells, results = sheet.cells.copy(deep=False), pd.DataFrame(probabilities)
+    if path and path.suffix.lower() in (".xlsx", ".parquet"):  # these have a type for numbers
+        numbers = sheet.values.select_dtypes("number")
+        cells[numbers.columns] = numbers
+    for name, book in sheet.codebooks.items():
+        cells[name] = label_column(sheet.values[name], book, (), wanted=True).astype("string")
+    table = pd.concat([cells, results.idxmax(axis=1), results], axis=1)
     return table.set_axis(distinct_names([*sheet.cells.columns, *added]), axis=1)

@@ -32,9 +32,10 @@ def _evenness(text: str, separator: str) -> float:
 
 def _find_separator(text: str) -> str:
     scores = {separator: _evenness(text, separator) for separator in _SEPARATORS}
-    best = max(scores.values())
-    # A title or a few short rows must not let decimal commas outvote the semicolons.
-    return next(s for s in _SEPARATORS if scores[s] >= 0.8 * best) if best else ","
+    name, *lines = text.splitlines()[:200] or [""]
+    if "," not in name and all(re.fullmatch(r"(-?\d+(,\d+)?)?", line) for line in lines):
+        return ";"  # one column, perhaps with decimal commas
+    return max(_SEPARATORS, key=scores.__getitem__) if any(scores.values()) else ","
 
 
 def records(path: Path, encoding: str | None, sep: str | None) -> Iterator[list[str]]:

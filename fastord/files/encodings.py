@@ -68,9 +68,9 @@ def find_encoding(path: Path) -> str:
         return "utf-8"
     mended = sample.decode("utf-8", "replace")
     if len(re.findall(r"[^\0-\x7f]", mended)) > 3 * mended.count("\ufffd"):
-        spot = mended.index("\ufffd")
+        before = mended.partition("\ufffd")[0]
         raise ValueError(
-            f"{path.name} is UTF-8 but for a stray byte after {mended[max(spot - 30, 0) : spot]!r}. "
+            f"{path.name} is UTF-8 but for a stray byte after {before[-30:]!r}. "
             "Mend it, or name the encoding in encoding=."
         )
     page = _code_page(path, sample)

@@ -93,7 +93,7 @@ def _open(path: Path, kind: str, options: Options) -> Sheet:
     if kind == "Parquet":
         return _parquet(path)
     codes, codebooks, questions = read_labelled(path, kind, options.encoding)
-    return Sheet(codes, codes, questions, codebooks)
+    return Sheet(codes.convert_dtypes(), codes, questions, codebooks)
 
 
 def open_sheet(path: str | os.PathLike[str], options: Options) -> Sheet:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fastord.data.alerts import warn_caller
-from fastord.data.labels.spelling import key
+from fastord.data.labels.spelling import is_non_answer, key, numbered
+from fastord.data.labels.wording import order_by_wording
 from fastord.data.limits import check_cells, check_items
 from fastord.files.header import Record, distinct_names, find_header
 
@@ -26,7 +27,7 @@ def _fitted(records: Iterable[Record], width: int, first: int) -> Iterator[Recor
             )
         if len(record) == width:
             yield record
-        elif len(record) > 1 or any(map(str.strip, record)):
+        elif len(record) > 1 or width == 1 or any(map(str.strip, record)):
             short += [number] * (1 < len(record) < width and any(record))
             yield (record + [""] * width)[:width]
     if short:
@@ -43,6 +44,12 @@ def _block(records: list[Record]) -> np.ndarray:
     return distinct[codes].reshape(cells.shape)
 
 
+def _is_note(cell: str, rows: np.ndarray) -> bool:
+    """Whether the lone first cell of the last of `rows` is prose, and no answer."""
+    prose = rows.shape[1] > 2 and len(cell.split()) > 1 and cell not in rows[:-1, 0]
+    return prose and not (numbered(cell) or is_non_answer(cell) or order_by_wording([cell]))
+
+
 def _without_footer(cells: np.ndarray) -> np.ndarray:
     """The rows less what ends a table: totals, empty rows, and notes that one sets apart."""
     if len(cells) > 1 and key(next(filter(str.strip, cells[-1]), "")) in _TOTALS:
@@ -51,7 +58,7 @@ def _without_footer(cells: np.ndarray) -> np.ndarray:
     end = kept = len(cells)
     while end and (n_filled := sum(bool(cell.strip()) for cell in cells[end - 1])) <= 1:
         notes = [cell for row in cells[end:kept] for cell in row if cell.strip()]
-        if n_filled and (cells.shape[1] < 3 or len(cells[end - 1, 0].split()) < 2):
+        if n_filled and not _is_note(cells[end - 1, 0], cells[:end]):
             break
         if not n_filled:
             kept = end - 1

@@ -2,7 +2,10 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
+
+import numpy as np
 
 from fastord.data.alerts import warn_caller
 from fastord.data.labels.spelling import is_non_answer, key
@@ -34,37 +37,52 @@ def _columns(records: list[Record], width: int) -> list[Counter[str]]:
     return columns
 
 
-def _is_further_header(record: Record, below: list[Record], names: Record) -> bool:
+def _verdicts(record: Record, below: list[Record]) -> Iterator[tuple[str, bool]]:
+    """Each cell over a column of numbers or of a few labels, and whether it is an answer."""
+    for cell, column in zip(record, _columns(below[:500], len(record)), strict=True):
+        values = [value for value in column if not is_non_answer(value)]
+        numeric = bool(values) and all(map(looks_numeric, values))
+        worded = 0 < len(values) <= 12 and order_by_wording(values) is not None
+        if cell.strip() and (numeric or worded or 1 < len(column) <= column.total() / 2):
+            like = looks_numeric(cell) if numeric else worded and order_by_wording([cell])
+            yield key(cell), bool(like or key(cell) in column or is_non_answer(cell))
+
+
+def _is_further_header(record: Record, below: list[Record]) -> bool:
     """Whether it is text that belongs to no column, as a second header is and an answer is not."""
     cells = [cell.strip() for cell in record]
-    if any(cell.startswith('{"ImportId"') or cell in _FILLERS for cell in cells):
+    if any(cell.startswith('{"ImportId"') for cell in cells):
         return True
-    strange, usual = [], 0
-    for cell, name, column in zip(cells, names, _columns(below[:500], len(cells)), strict=False):
-        numeric = bool(column) and all(map(looks_numeric, column))
-        if not cell or not (numeric or 1 < len(column) <= column.total() / 2):
-            continue
-        answer = looks_numeric(cell) or is_non_answer(cell) or order_by_wording([cell])
-        if key(cell) == key(name) or not (answer or key(cell) in column):
-            strange.append(key(cell))
-        else:
-            usual += 1
-    return len(set(strange)) >= max(2, 4 * usual)
+    columns = zip(cells, _columns(below, len(cells)), strict=True)
+    if any(cell in _FILLERS and key(cell) not in column for cell, column in columns):
+        return True
+    verdicts = list(_verdicts(record, below))
+    strange = {cell for cell, is_answer in verdicts if not is_answer}
+    return len(strange) >= max(min(2, len(cells)), 4 * sum(answer for _, answer in verdicts))
 
 
 def _is_data(record: Record, below: list[Record]) -> bool:
-    cells = [key(cell) for cell in record]
-    for first in 0, 1:  # columns that are merely numbered
-        if [cell for cell in cells if cell] == [
-            str(first + j) for j in range(len(_filled(record)))
-        ]:
-            return False
-    pairs = [(c, column) for c, column in zip(cells, _columns(below, len(cells)), strict=True) if c]
-    alike = sum(
-        cell in column or (looks_numeric(cell) and len(column) > 12) for cell, column in pairs
-    )
-    repeated = any(record == other for other in below) and not any(map(looks_numeric, cells))
-    return alike >= 0.8 * len(pairs) > 0 and not (repeated and len(set(cells)) == len(cells))
+    """Whether the table's first row is a respondent's."""
+    cells = [key(cell) for cell in record if cell.strip()]
+    numbers = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 9]
+    steps = set(np.diff(numbers).tolist())
+    if len(numbers) > 1 and (steps == {1} or (min(steps) > 0 and numbers[0] > 100)):
+        return False  # columns that are numbered, or named by year
+    if record in below and len(set(cells)) == len(cells) and not numbers:
+        return False  # the header of a second file, pasted below the first
+    verdicts = [is_answer for _, is_answer in _verdicts(record, below)]
+    return bool(verdicts) and all(verdicts)
+
+
+def _after_title(records: list[Record], start: int) -> int:
+    """`start`, or a header soon after it that a blank line or a narrower row sets apart."""
+    for number in range(start + 1, min(start + 6, len(records) - 1)):
+        above, record = records[number - 1], records[number]
+        apart = not _filled(above) or len(above) < len(record)
+        whole = len(_filled(record)) >= max(len(_filled(records[start])), 1)
+        if apart and whole and _is_further_header(record, records[number + 3 :]):
+            return number
+    return start
 
 
 def _first_row(records: list[Record]) -> int:
@@ -79,13 +97,7 @@ def _first_row(records: list[Record]) -> int:
         # SurveyMonkey names a grid once, and its columns in the next row.
         grid = len(own) > 1 and own | following >= set(columns) and min(own) not in following
         if grid or (covered > 0.6 and len(own) >= min(2, len(columns))) or own == set(columns[1:]):
-            lower = filled[number + 1 : number + 3]
-            if (
-                grid
-                or covered == 1
-                or not (len(lower) == 2 and not lower[0] and len(lower[1]) > len(own))
-            ):
-                return number
+            return _after_title(records, number)
     return next((number for number in rows if len(filled[number]) > 1), rows[0])
 
 
@@ -115,8 +127,8 @@ def find_header(records: list[Record], skip_rows: int | None, header_rows: int |
         header_rows = 0
     if header_rows is None:
         header_rows = 1
-        while header_rows < min(3, len(rows)) and _is_further_header(
-            rows[header_rows], rows[header_rows + 2 :], rows[0]
+        while header_rows < min(3, len(rows), 2 * len(rows[0]) - 1) and _is_further_header(
+            rows[header_rows], rows[header_rows + 2 :]
         ):
             header_rows += 1
     width = max(map(len, rows[: max(header_rows, 1)]))
@@ -126,6 +138,10 @@ def find_header(records: list[Record], skip_rows: int | None, header_rows: int |
     )
     if any(cell.startswith('{"ImportId"') for cell in lower):
         lower = [""] * width
+    body = rows[header_rows:]
+    longer = body and all(len(row) == width + 1 for row in body) and any(row[-1] for row in body)
+    if longer and len({row[0] for row in body}) == len(body) > 5:  # R names no column of row names
+        top, lower = ["", *top], ["", *lower]
     return Header(*_joined(top, lower), rest[header_rows - 1] + 1 if header_rows else start)
 
 

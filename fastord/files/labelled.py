@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from fastord.data.labels.bands import order_of_bands
@@ -60,6 +61,15 @@ def _code_text(code: Any) -> str:
     return f"{code:.10g}" if is_number(code) else str(code)
 
 
+def _apart(answers: dict[Any, str]) -> set[Any]:
+    """The codes, such as 99, that stand apart from a run of three or more unit steps."""
+    if not all(map(is_number, answers)) or order_by_wording(list(answers.values()) or [""]):
+        return set()
+    codes = np.array(list(answers), float)
+    run = max(np.split(codes, np.flatnonzero(np.diff(codes) != 1) + 1), key=len)
+    return set(answers) - set(run.tolist()) if len(run) >= 3 else set()
+
+
 def label_column(
     codes: pd.Series, book: Codebook, missing: tuple[Any, ...], wanted: bool
 ) -> pd.Series:
@@ -76,9 +86,12 @@ def label_column(
     codes = codes.mask(codes.isin(book.labels.keys() - texts.keys()))
     found = [code for code in codes.dropna().unique().tolist() if not is_missing(code, missing)]
     answers = {code: text for code, text in texts.items() if not may_be_missing(text)}
+    apart = _apart(answers)
+    for code in apart.difference(found):
+        del texts[code], answers[code]
     low, high = min(answers, default=0), max(answers, default=0)
     scale = {code: text for code, text in texts.items() if answers and low <= code <= high}
-    partly = any(code not in texts for code in found)
+    partly = any(code not in texts or code in apart for code in found)  # numbers show strays
     if partly or len(set(scale.values())) < len(scale) or len(scale) > MAX_LEVELS:
         return _partly_labelled(codes, texts, scale, found)
     labels = list(answers.values())

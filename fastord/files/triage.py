@@ -26,7 +26,7 @@ _DATE = re.compile(
 _BY_NAME = {
     IDENTIFIER: r"(.*[ .]|respondent|response|case|user|subject|participant|collector)?id"
     r"|(respondent|subject|participant|case|row|record)( ?(no\.?|number))?|index|rownames"
-    r"|unnamed: 0|column 1",
+    r"|unnamed: 0",
     _TOOL: r"status|progress|finished|duration( \(in seconds\))?|lastpage"
     r"|distributionchannel|userlanguage|q recaptchascore|location(latitude|longitude)",
     "a weight, by its name": r"(survey |sample |sampling |case )?weights?|wg?t|[dp]weight|freq",
@@ -56,6 +56,9 @@ def by_type(column: pd.Series) -> str | None:
     some = list(distinct[:200])
     if sum(bool(_DATE.fullmatch(words(str(value)))) for value in some) > 0.8 * len(some):
         return TIMESTAMP
+    counting = column.dtype.kind in "iuf" and (np.diff(answers) == 1).all()
+    if counting and len(answers) > (2 if column.name == "column 1" else 7):
+        return IDENTIFIER
     all_differ = len(distinct) == len(answers) > 12
     if len(distinct) <= 120 and not all_differ:
         return None
@@ -96,8 +99,10 @@ def _why_not_numbers(item: Coded, n_sliders: int) -> str | None:
         levels = Spacing([core]).levels(core)
     except ValueError:
         return MEASUREMENT
-    longest = _MOST_LEVELS if levels.dtype.kind == "i" and levels[-1] - levels[0] < 100 else 21
-    if len(levels) <= longest and (levels[0] <= 10 or item.labels):
+    whole, step = levels.dtype.kind == "i", np.ptp(levels) / max(len(levels) - 1, 1)
+    percentages = step >= 5 and len(core.values) > 2 and 0 <= levels[0] < levels[-1] <= 100
+    longest = _MOST_LEVELS if whole and not percentages else 21
+    if len(levels) <= longest and (levels[0] <= 10 or percentages or item.labels):
         return None
     return None if n_sliders >= _SLIDERS and is_slider(item) else MEASUREMENT
 
@@ -114,7 +119,7 @@ def _why_not_labels(item: Unordered) -> str | None:
     known = [label for label in labels if isinstance(label, str) and order_by_wording([label])]
     if len(known) >= max(2, len(labels) - 2) and len(known) < len(labels):
         odd = [label for label in labels if key(str(label)) not in map(key, known)]
-        return f"a scale but for {odd}; name them in missing_values=, or give levels="
+        return f"a scale but for {odd}; give levels=, or missing_values= if those mean no answer"
     return "categories with no known order; to use them, give levels="
 
 

@@ -79,7 +79,9 @@ def test_predict_gives_the_same_rows_whatever_the_columns_order_spelling_or_form
     labels = {name: dict(enumerate(FREQUENCY)) for name in ("q1", "q2")}
     pyreadstat.write_sav(codes, "other.sav", variable_value_labels=labels)
     run("predict m.json other.sav -o rows.parquet")
-    assert_allclose(pd.read_parquet("rows.parquet")["probability_0"], expected, rtol=1e-12)
+    rows = pd.read_parquet("rows.parquet")
+    assert_allclose(rows["probability_0"], expected, rtol=1e-12)
+    assert rows["q1"].dropna().tolist() == table["q1"].dropna().tolist()
 
 
 @pytest.mark.parametrize(

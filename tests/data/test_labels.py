@@ -48,6 +48,9 @@ WORDED = [
     "None|Mild|Moderate|Severe|Very severe",
     "Not at all|A little|Quite a bit|Very much",
     "Very low|Low|Medium|High|Very high",
+    "Slightly difficult|Moderately difficult|Very difficult",
+    "Very slightly or not at all|A little|Moderately|Quite a bit|Extremely",
+    "Never|Less than monthly|Monthly|Weekly|Daily or almost daily",
     "No|Yes",
     "No|Maybe|Yes",
     "No, I do not agree|Yes, I agree",
@@ -61,6 +64,8 @@ NUMBERED = [
     "-1 = Worse|0 = Same|1 = Better",
     "0 - Not at all likely|1|2|3|4|5|6|7|8|9|10 - Extremely likely",
     "1 - Does not apply|2 - Not sure|3 - Applies",
+    "1 Not at all|2|3|4|5 Very much",
+    "0-10k|10-20k|20-30k",
     "1 star|2 stars|3 stars",
     "Under 18|18-29|30-44|45-60|> 60",
     "$0 - $24,999|$25,000 - $49,999|$100,000 - $149,999|$150,000+",
@@ -124,6 +129,10 @@ def test_a_level_that_nobody_chose_keeps_its_place(answers, levels):
 def test_items_lend_one_another_numbered_labels():
     labels = ["1 - Low", "2 - Some", "3 - High"]
     assert levels_of(labels[1:], labels) == [labels, labels]
+
+
+def test_a_yes_no_item_gets_no_maybe_from_another():
+    assert levels_of(["No", "Yes"] * 30, ["No", "Maybe", "Yes"] * 20)[0] == ["No", "Yes"]
 
 
 def test_a_forced_choice_battery_gets_no_middle_from_another_battery():

@@ -135,6 +135,46 @@ def test_a_file_with_no_header_loses_no_row(tmp_path):
     assert read(tmp_path, "0,1,2\n0,1,2\n2,0,1\n").shape == (2, 3)
 
 
+ROWS = [f"{1 + i % 5},{1 + i // 2 % 5},{5 - i % 3}" for i in range(30)]
+
+
+def lines(form, header=""):
+    return header + "".join(form.format(i=i, row=row) + "\n" for i, row in enumerate(ROWS))
+
+
+@pytest.mark.filterwarnings("ignore:The first row looks like answers")
+@pytest.mark.parametrize(
+    ("content", "items"),
+    [
+        (lines("{i},R;Python,{row}", "id,tools,a,b,c\n"), "a b c"),
+        (lines("{row}"), "column_1 column_2 column_3"),
+        (lines("P{i},2024-01-05 10:{i:02},{row}"), "column_3 column_4 column_5"),
+        (lines("{i},Response,{row}", "id,outcome,a,b,c\n"), "a b c"),
+        (lines("{row}", "Staff survey, March 2024\na,b,c\n"), "a b c"),
+        (lines("{row}", "Survey:,Staff\nDate:,2024-01-01\n\na,b,c\n"), "a b c"),
+        (lines("{i},{row}", "id,1,2,3\n"), "1 2 3"),
+        (lines("r{i},{row}", "a,b,c\n"), "a b c"),
+        ("My survey\n\nq\n" + "1\n\n2\n" * 10, "q"),
+        ("q\n" + "1,5\n2,0\n2,5\n" * 10, "q"),
+        ("q\n" + "25\n50\n100\n" * 10, "q"),
+        ("a,b,c\n" + "Agree,1,2\nDisagree,2,1\n" * 14 + ",,\nStrongly agree,,\n", "a b c"),
+    ],
+    ids=lambda value: value[:24],
+)
+def test_awkward_layouts_lose_no_row_and_no_item(tmp_path, content, items):
+    found = read(tmp_path, content).select_dtypes("category")
+    assert (len(found), [name.replace(" ", "_") for name in found]) == (30, items.split())
+
+
+def test_a_labelled_stray_code_is_never_a_level(tmp_path):
+    labels = {name: {1: "Cold", 2: "Warm", 3: "Hot", 99: "No kitchen"} for name in "abc"}
+    codes = {"a": [1, 2, 3, 99], "b": [1, 2, 3, 3], "c": [1, 2, 3, 1]}
+    with pytest.warns(UserWarning, match="'a' holds 99"):
+        table = fastord.read_survey(path := labelled_file(tmp_path, "sav", codes, labels))
+    assert table["b"].cat.categories.tolist() == ["Cold", "Warm", "Hot"]
+    assert fastord.read_survey(path, missing_values=99)["a"].dtype == table["b"].dtype
+
+
 def test_an_empty_row_among_items_alone_is_a_respondent(tmp_path):
     assert read(tmp_path, "a,b\n1,2\n,\n2,1\n,\n")["a"].isna().tolist() == [False, True, False]
 

@@ -31,6 +31,8 @@ def _band(label: str) -> tuple[float, float, str] | None:
         r"(^|[^\w%] ?|to |than )-\W?\d", text.replace(" - ", " to ")
     ):
         return None  # no amount, a date, or a minus sign that could be a dash
+    if len(found) == 2 and _amount(found[0][0], "") < _amount(found[1][0], ""):
+        found[0] = found[0][0], found[0][1] or found[1][1]  # "10-20k"
     ends, rest = [_amount(*amount) for amount in found], _AMOUNT.sub(" ", text)
     if len(ends) == 2 and not re.search(r"-|\b(to|or|and|but)\b", rest):
         return None

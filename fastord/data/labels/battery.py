@@ -47,7 +47,8 @@ def share_levels(items: list[tuple[Order, dict[str, int]]]) -> list[list[str]]:
     apart = {
         shape
         for (_, tallies), own, shape, group in zip(items, owns, shapes, groups, strict=True)
-        if uses[shape] >= _OWN_BATTERY and _lacks_for_good(own, wholes[group], tallies)
+        if (uses[shape] >= _OWN_BATTERY or shape == ("no", "yes"))
+        and _lacks_for_good(own, wholes[group], tallies)
     }
     levels = []
     for (order, _), own, shape, group in zip(items, owns, shapes, groups, strict=True):

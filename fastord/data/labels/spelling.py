@@ -6,7 +6,11 @@ from functools import lru_cache
 
 _LOOKALIKES = str.maketrans("’‘`´–—−‐_", "''''---- ", "\u200b\u200e\u200f\ufeff\u00ad")
 _NUMBER = r"[-+]?\d{1,15}(?:\.\d+)?"
+_UNIT = (
+    r"(?:or|and|to|per|plus|(?:sec|second|min|minute|hour|day|week|month|year|time|star|mile)s?)\b"
+)
 _NUMBERED = [
+    re.compile(rf"(?P<number>{_NUMBER}) (?!{_UNIT})(?P<text>[^\W\d]\D{{3,}}|no|yes|low|bad)"),
     re.compile(
         rf"[(\[]?(?P<number>{_NUMBER})"
         r"(?: ?[-.:=)\]]+ ?(?P<text>[^\W\d].*)?| \((?P<aside>\D+)\))?"
@@ -15,10 +19,11 @@ _NUMBERED = [
 ]
 _NON_ANSWER = re.compile(
     r"""n/?a | n\.a | nan | null | <na> | \#n/a | \#null! | dk | dk/(na|ref(used)?) | missing
-    | missing(data|value) | (not|in)applicable.* | (does|do|did)(not|n't)apply(tome)?
-    | not(asked|answered|stated|reported)
+    | missing(data|value) | iap | systemmissing | .*(not|in)applicable.*
+    | (does|do|did)(not|n't)apply(tome)?
+    | not(asked|answered|ascertained|stated|reported).*
     | no(answer|response|reply|opinion|comment|basis.*) | unanswered | unknown | skip(ped)? | blank
-    | refus(ed|al)(toanswer)? | declined?(to.*)? | (i'?m|iam)?(notsure|unsure)
+    | refus(ed|al)(toanswer)? | declined?to.* | (i'?m|iam)?(notsure|unsure)
     | i?(would|'d)?(prefer|rather|choose)not(to)?(say|answer|respond|disclose|specify|state).*
     | i?(do|did)(not|n'?t)(know|remember|recall|understand.*question|w(ant|ish)to(say|answer)).*
     | i?(can'?t|cannot|unableto)(say|choose|tell|judge|answer|rate|remember|assess)
@@ -56,5 +61,5 @@ def numbered(label: str) -> tuple[float, str] | None:
 def is_non_answer(label: str) -> bool:
     """Whether it may stand for no answer, as "N/A" and "9 - Don't know" do and "None" does not."""
     text = key(parts[1] if (parts := numbered(label)) else label)
-    alternatives = re.split(r"(?<!\bn)/|,", text)  # "Not sure / no opinion"
+    alternatives = re.split(r"(?<!\bn)/|[,;]", text)  # "Not sure / no opinion"
     return any(all(map(_NON_ANSWER.fullmatch, said)) for said in ([text], alternatives))

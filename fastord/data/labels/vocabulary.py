@@ -65,7 +65,7 @@ SCALES = {
         "extreme|extremely severe|unbearable|critical",
     ),
     "amount": _ranks(
-        "not at all|none|none at all|nothing|nothing at all",
+        "not at all|none|none at all|nothing|nothing at all|very slightly or not at all",
         "very little|very slightly|hardly at all|not much|not very|not really",
         "a little|a little bit|little|slightly|a bit|only a little|not much|not very",
         "somewhat|some|to some extent",

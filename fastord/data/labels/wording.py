@@ -27,7 +27,8 @@ _TIMES = {
 _RATE = re.compile(
     rf"(?:about |at least )?(?P<than>less |more )?(?:often )?(?:than )?"
     rf"(?:(?P<word>{'|'.join(_TIMES)})|(?P<low>\d+)(?: ?(?:-|to|or) ?(?P<high>\d+))?)"
-    rf"(?: times?| days?)? (?:an?|per|every|each) (?P<unit>{'|'.join(_DAYS)})(?: or more| or less)?"
+    r"(?: or more)?(?: times?| days?)?"
+    rf" (?:an?|per|every|each) (?P<unit>{'|'.join(_DAYS)})(?: or more| or less)?"
 )
 
 
@@ -50,6 +51,8 @@ def _rate(label: str) -> Span | None:
     text = _core(label)
     if text == "never":
         return 0, 0
+    if text == "daily or almost daily":
+        return 0.8, 1
     text = " ".join(_ADVERBS.get(word, word) for word in text.split())
     text = re.sub(rf"\b({'|'.join(_DAYS)})ly\b|(?:^|(?<=than ))every (\w+)$", r"once a \1\2", text)
     if text in ("most days", "almost once a day", "almost every day", "nearly every day"):
@@ -91,9 +94,12 @@ def _readings(labels: list[str]) -> Iterator[tuple[str, Callable[[str], Span | N
         yield kind, partial(_looked_up, spans)
     yield "rate", _rate
     said = " ".join(map(key, labels))
+    middle = any(key(label) in vocabulary.NEUTRAL for label in labels)
     for low, high in vocabulary.POLES:
-        if high in said or (low in said and "not" not in said):
+        if high in said.replace(low, "") or (low in said and (high == "agree" or middle)):
             yield f"{low}/{high}", _bipolar(low, high)
+        elif low in said:  # "Slightly difficult" to "Very difficult"
+            yield f"how {low}", partial(_degree, quality=low)
     # Degrees of any quality at all: "Not at all worried" to "Extremely worried".
     first = _core(labels[0]).split()[:8] if len(labels) >= 3 else []
     for start, stop in itertools.combinations(range(len(first) + 1), 2):

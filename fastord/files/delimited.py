@@ -81,7 +81,7 @@ def _check_quotes(path: Path, record: list[str], sep: str, line: int) -> None:
         lines = cell.splitlines()[1:]
         widths = {text.count(sep) for text in lines[:-1] or lines}
         to_the_end = position == len(record) - 1 and cell.endswith(("\n", "\r")) and sep in cell
-        regular = len(widths) == 1 and min(widths) >= max(len(record) - 1, 3)
+        regular = len(lines) > 2 and len(widths) == 1 and min(widths) >= max(len(record) - 1, 3)
         if regular or (to_the_end and lines and min(widths) >= max(position, 1)):
             raise ValueError(
                 f"{path.name}, line {line}: a quote opens a cell that runs over the next rows. "

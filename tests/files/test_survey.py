@@ -153,6 +153,7 @@ def lines(form, header=""):
         (lines("{row}", "Staff survey, March 2024\na,b,c\n"), "a b c"),
         (lines("{row}", "Survey:,Staff\nDate:,2024-01-01\n\na,b,c\n"), "a b c"),
         (lines("{i},{row}", "id,1,2,3\n"), "1 2 3"),
+        (lines('{row},"note {i}\nred, green, blue, and, more"', "a,b,c,d\n"), "a b c"),
         (lines("r{i},{row}", "a,b,c\n"), "a b c"),
         ("My survey\n\nq\n" + "1\n\n2\n" * 10, "q"),
         ("q\n" + "1,5\n2,0\n2,5\n" * 10, "q"),

@@ -32,7 +32,8 @@ OFF_HEADLINE = {
     **{f"m = {m}": {"m": m} for m in (6, 7, 11)},
     **{f"K = {k}": {"n_clusters": k} for k in (3, 5, 20)},
 }
-WHOLE_FITS = {"zoo": 7, "bfi": 5, "big5": 5}
+# K, and the number of seeds: on zoo a start of StepMix takes twenty times as long as another.
+WHOLE_FITS = {"zoo": (7, 21), "bfi": (5, 5), "big5": (5, 3)}
 
 
 def against_plain_loop(work: Workload, rounds: int) -> dict[str, float]:
@@ -80,8 +81,9 @@ def _selection(X: pd.DataFrame, seed: int) -> float:
         return select(X, range(1, 9), random_state=seed).best.log_likelihood_
 
 
-def whole_fit_row(name: str, X: pd.DataFrame, n_seeds: int) -> list[str]:
-    k = WHOLE_FITS[name]
+def whole_fit_row(name: str, X: pd.DataFrame, quick: bool) -> list[str]:
+    k, n_seeds = WHOLE_FITS[name]
+    n_seeds = 1 if quick else n_seeds
     fits = {
         "StepMix": partial(rivals.stepmix_start, X, k),
         **{family: partial(_default_fit, X, k, family) for family in ("bos", "multinomial")},
@@ -98,6 +100,7 @@ def whole_fit_row(name: str, X: pd.DataFrame, n_seeds: int) -> list[str]:
     theirs = times.pop("StepMix")
     return [
         f"{name}, {X.shape[0]:,} × {X.shape[1]}, K = {k}",
+        str(n_seeds),
         f"{theirs:.2f}",
         *(f"{spent:.2f} ({theirs / spent:.1f}×)" for spent in times.values()),
         *(f"{statistics.median(reached[fit]):,.1f}" for fit in ("StepMix", "multinomial")),
@@ -132,7 +135,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, default=Path("peers.png"))
     parser.add_argument("--quick", action="store_true", help="only check that everything runs")
     args = parser.parse_args()
-    base, rounds, seeds = (Workload(60_000), 1, 1) if args.quick else (Workload(), 9, 3)
+    base, rounds = (Workload(60_000), 1) if args.quick else (Workload(), 9)
 
     print_machine("stepmix")
     times = {k: against_all(replace(base, n_clusters=k), rounds) for k in (4, 8)}
@@ -155,9 +158,10 @@ def main() -> None:
         name: load_table(name, args.tables) for name in (["bfi"] if args.quick else WHOLE_FITS)
     }
     print_table(
-        f"The whole default fit against one start of StepMix, in seconds; median of {seeds} seeds",
+        "The whole default fit against one start of StepMix, in seconds; medians over the seeds",
         [
             "Table",
+            "Seeds",
             "StepMix",
             "`bos`",
             "`multinomial`",
@@ -165,7 +169,7 @@ def main() -> None:
             "ℓ, StepMix",
             "ℓ, ours",
         ],
-        (whole_fit_row(name, X, seeds) for name, X in tables.items() if X is not None),
+        (whole_fit_row(name, X, args.quick) for name, X in tables.items() if X is not None),
     )
 
 

@@ -84,19 +84,24 @@ class MemorySource:
         self._tables = _aligned(n_blocks, n_entries, width)
         self._priors = _aligned(n_blocks, ROWS, width)
         self._cuts = np.zeros(len(self._layout.offsets) + 1, np.int64)
-        self._space = _aligned(2, n_chunks * BATCH, *self._priors.shape)
+        self._space = tuple(_aligned(2, n_chunks * BATCH, *self._priors.shape))
         self._counts = _aligned(n_chunks, n_blocks, n_entries, width)
         self._sums = np.zeros((n_chunks, ROWS))
         batch_cost = n_chunks * BATCH * self._packed[0].size * padded(n_clusters)
         span = BATCH * max(1, _MOST_IN_A_CALL // batch_cost)
         self._skips = range(0, -(-len(self._packed) // n_chunks), span)
+        # On a small table a pass takes microseconds, and so would gathering its arguments anew.
+        model = self._tables, self._priors, self._cuts
+        self._to_build = self._floors, *self._layout, *model
+        self._to_sweep = self._layout.offsets, *model
+        self._to_unpack = self._counts, self._scale, *self._layout
 
     def expect(self, weights: np.ndarray, probabilities: np.ndarray) -> Expectation:
         """The E-step."""
         self._sweep(weights, probabilities, COUNTS, self._space, _NO_SCORES)
         sizes, counts = np.empty(self.n_clusters), np.zeros(self.shape)
-        self._kernels.unpack_counts(self._counts, self._scale, *self._layout, sizes, counts)
-        return Expectation(math.fsum(self._sums.flat) * self._scale, sizes, counts)
+        self._kernels.unpack_counts(*self._to_unpack, sizes, counts)
+        return Expectation(math.fsum(self._sums.ravel().tolist()) * self._scale, sizes, counts)
 
     def score_rows(self, weights: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
         """Each row's log-likelihood."""
@@ -107,7 +112,7 @@ class MemorySource:
     def posterior(self, weights: np.ndarray, probabilities: np.ndarray) -> Posterior:
         """Each row's log-likelihood and responsibilities. This takes rows × clusters of memory."""
         scores = np.empty((len(self._packed), ROWS))
-        space = _aligned(2, len(self._packed), *self._priors.shape)
+        space = tuple(_aligned(2, len(self._packed), *self._priors.shape))
         self._sweep(weights, probabilities, RESPONSIBILITIES, space, scores)
         n_rows = len(self.rows.codes)
         by_row = space[0].transpose(0, 2, 1, 3).reshape(scores.size, -1)
@@ -118,7 +123,7 @@ class MemorySource:
         weights: np.ndarray,
         probabilities: np.ndarray,
         output: int,
-        space: np.ndarray,
+        space: tuple[np.ndarray, ...],
         scores: np.ndarray,
     ) -> None:
         if probabilities.shape != self.shape or weights.shape != self.shape[:1]:
@@ -126,14 +131,10 @@ class MemorySource:
                 f"Weights of shape {weights.shape} and probabilities of shape "
                 f"{probabilities.shape} do not fit {self.shape} clusters, items and levels."
             )
-        model = self._tables, self._priors, self._cuts
-        n_segments = self._kernels.build_tables(
-            weights, probabilities, self._floors, *self._layout, *model
-        )
+        n_segments = self._kernels.build_tables(weights, probabilities, *self._to_build)
         row_weights = self._weights if output == COUNTS else _UNWEIGHTED
-        rows = self._packed, row_weights, self._layout.offsets
-        results = output, space[0], space[1], scores, self._counts, self._sums
-        arguments = *rows, *model, n_segments, *results
+        results = output, *space, scores, self._counts, self._sums
+        arguments = self._packed, row_weights, *self._to_sweep, n_segments, *results
         chunks, span = range(len(self._counts)), self._skips.step
         for skip in self._skips:
             run_tasks(self._kernels.sweep, chunks, self._threaded, skip, span, *arguments)

@@ -79,7 +79,9 @@ def run_tasks(task: Kernel, tasks: range, parallel: bool, *arguments: Any) -> No
 
 def run_by_cost(task: Kernel, n_tasks: int, cost: int, parallel: bool, *arguments: Any) -> None:
     """`run_tasks` for tasks of about `cost` operations each: threads if they pay, short calls."""
-    parallel = parallel and n_tasks * cost >= _PARALLEL_FROM
+    if n_tasks * cost < _PARALLEL_FROM:
+        task(0, n_tasks, *arguments)
+        return
     step = _MOST_IN_A_CALL // cost + 2
     for first in range(0, n_tasks, step):
         run_tasks(task, range(first, min(first + step, n_tasks)), parallel, *arguments)

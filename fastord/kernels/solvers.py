@@ -76,6 +76,11 @@ def _from_grid(counts: np.ndarray, law: Tabulation) -> tuple[int, float]:
     """Search the grid for every mode, then refine those that could still win."""
     terms, grid, logs, slopes = law.terms, law.grid, law.logs, law.slopes
     m = terms.shape[0]
+    if NEWTON and m == 2:  # the mode's probability is linear in π, so it equals the larger share
+        mode = int(counts[1] > counts[0])
+        by_luck = terms[mode, mode, 1]
+        p = (counts[mode] / (counts[0] + counts[1]) - by_luck) / (1.0 - by_luck)
+        return mode, grid[0] if p < grid[0] else p if p < grid[-1] else grid[-1]
     peaks, values, tilts, basis = scratch(LANES), scratch(LANES), scratch(LANES), scratch(LANES)
     search_grid(counts, law.rises, peaks)
     leader = 0

@@ -7,7 +7,7 @@ from fastord.data.rows import Rows
 from fastord.data.scales import learn_scales
 from fastord.data.source import MemorySource
 from fastord.families.items import FAMILIES, ItemFamilies
-from fastord.kernels.compiler import thread_limit
+from fastord.kernels.threads import thread_limit
 
 
 class EStep:

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fastord import datasets, metrics
+    from fastord import datasets, kernels, metrics
     from fastord import plot as plot
     from fastord.distributions import bos, god
     from fastord.files.survey import read_survey
@@ -12,7 +12,17 @@ if TYPE_CHECKING:
     from fastord.selection import select
 
 __version__ = "0.1.0"
-__all__ = ["OrdinalMixture", "bos", "datasets", "god", "load", "metrics", "read_survey", "select"]
+__all__ = [
+    "OrdinalMixture",
+    "bos",
+    "datasets",
+    "god",
+    "kernels",
+    "load",
+    "metrics",
+    "read_survey",
+    "select",
+]
 
 # Names load on first use, so that `import fastord` pays for none of the dependencies.
 _HOMES = {

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastord.families.laws import LAWS
+from fastord.kernels.laws import LAWS
 from fastord.models import arguments
 from fastord.models.mixture import OrdinalMixture
 from fastord.models.parameters import given_scales

@@ -1,8 +1,9 @@
 """Choosing the number of clusters and the family."""
 
+import html
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import islice
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -12,17 +13,19 @@ from numpy.typing import ArrayLike
 from fastord.data.alerts import warn_caller
 from fastord.data.declared import is_by_name
 from fastord.data.folds import folds
+from fastord.data.intake import learn_rows
 from fastord.data.limits import MAX_CLUSTERS
-from fastord.data.rows import Rows, merge_identical, sample
-from fastord.data.scales import Scales, learn_scales
-from fastord.data.weights import check_weights
+from fastord.data.reduction import merge_identical, sample
+from fastord.data.rows import AnyRows
+from fastord.data.scales import Scales
+from fastord.families.own import is_own_family, name_of
 from fastord.fitting.aecm import Problem
 from fastord.fitting.certainty import SAMPLE, measure_certainty
 from fastord.fitting.neighbours import fit_range
 from fastord.fitting.posterior import Mixture
 from fastord.fitting.progress import GridProgress
 from fastord.fitting.search import Found
-from fastord.kernels.compiler import thread_limit
+from fastord.kernels.threads import thread_limit
 from fastord.models import arguments
 from fastord.models.mixture import OrdinalMixture
 from fastord.models.settings import Settings, refuse_too_many_clusters
@@ -62,7 +65,8 @@ class Selection:
         return f"{self._verdict()}\n{self.table.to_string(index=False, formatters=_FORMATS)}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{self._verdict()}</p>{self.table.to_html(index=False, formatters=_FORMATS)}"
+        table = self.table.to_html(index=False, formatters=_FORMATS)
+        return f"<p>{html.escape(self._verdict())}</p>{table}"
 
     def _verdict(self) -> str:
         family, k = next(key for key, model in self.models.items() if model is self.best)
@@ -85,8 +89,12 @@ def _candidates(family: Any) -> dict[str, Any]:
     single = isinstance(family, str) or is_by_name(family) or not isinstance(family, Iterable)
     candidates: dict[str, Any] = {}
     for entry in [family] if single else family:
-        n_mixed = sum(not isinstance(other, str) for other in candidates.values())
-        candidates[entry if isinstance(entry, str) else f"mixed {n_mixed + 1}"] = entry
+        if isinstance(entry, str):
+            candidates[entry] = entry
+            continue
+        stem = name_of(entry) if is_own_family(entry) else "mixed"
+        names = (stem if n == 1 and stem != "mixed" else f"{stem} {n}" for n in count(1))
+        candidates[next(name for name in names if name not in candidates)] = entry
     if not candidates:
         raise ValueError("family is empty. Give the families to try, such as ['bos', 'god'].")
     return candidates
@@ -101,14 +109,14 @@ class _Grid:
     progress: GridProgress
     name: str
 
-    def fit(self, rows: Rows, stage: str = "") -> list[Found]:
+    def fit(self, rows: AnyRows, stage: str = "") -> list[Found]:
         def pose(k: int) -> Problem:
             self.progress.next_search(f"{self.name}, K = {k}{stage}")
             return self.settings.problem(rows, k, self.progress)
 
         return fit_range(pose, self.counts, self.settings.plan, self.settings.rng)
 
-    def cross_validate(self, rows: Rows, n_folds: int, seed: int) -> np.ndarray:
+    def cross_validate(self, rows: AnyRows, n_folds: int, seed: int) -> np.ndarray:
         """For each K, the log-likelihood of all rows, each under the fit that left it out."""
         totals = np.zeros(len(self.counts))
         for fold, (training, held) in enumerate(folds(rows, n_folds, np.random.default_rng(seed))):
@@ -119,7 +127,7 @@ class _Grid:
 
 
 def _table_row(
-    model: OrdinalMixture, found: Found, scales: Scales, rows: Rows, settings: Settings
+    model: OrdinalMixture, found: Found, scales: Scales, rows: AnyRows, settings: Settings
 ) -> dict[str, Any]:
     """Make `model` the fit that was found, and describe it."""
     model._keep(found.run, scales, rows, settings, on_all_rows=True)
@@ -136,19 +144,18 @@ def _table_row(
     }
 
 
-def _warn_about_n(given: Rows, merged: Rows, criterion: str) -> None:
+def _warn_about_n(given: AnyRows, merged: AnyRows, criterion: str) -> None:
     """Warn where the n in a criterion is not the number of respondents."""
-    n, n_rows = given.total_weight, len(given.codes)
-    probe = (
-        merged if len(merged.codes) <= SAMPLE else sample(merged, 1000, np.random.default_rng(0))
-    )
+    n, n_rows = given.total_weight, given.n_rows
+    rng = np.random.default_rng(0)
+    probe = merged.in_memory() if merged.n_rows <= SAMPLE else sample(merged, 1000, rng)
     blank = np.average(probe.codes.blank(), weights=probe.weights)
     if blank >= 0.05 and criterion != "cv":
         warn_caller(
             f"{blank:.0%} of the rows have no answers, yet count in n, ICL and the entropy. "
             "Leave them out, or give them sample_weight 0."
         )
-    if given.weights is not None and n < 0.1 * np.count_nonzero(given.weights):
+    if n < 0.1 * given.n_weighted:
         warn_caller(
             f"sample_weight sums to {n:.3g} over {n_rows:,} rows, and the criteria take that for "
             "the number of respondents. Rescale it to sum to their number."
@@ -183,9 +190,9 @@ def select(
 
     Parameters
     ----------
-    X : array or DataFrame
+    X : array, DataFrame, memmap or Dask collection
     n_components : int or iterable of int, default=range(1, 9)
-    family : str, mapping or list of these, default="bos"
+    family : str, family object, mapping or list of these, default="bos"
         The candidates. A mapping, or a list within the list, gives a family for each item; the
         table calls such candidates "mixed 1", "mixed 2", and so on.
     criterion : {"bic", "aic", "sabic", "icl", "cv"}, default="bic"
@@ -204,10 +211,9 @@ def select(
     template = OrdinalMixture(**params)
     if not isinstance(template.init, str):
         raise ValueError("Starting labels suit one number of clusters only. Give init by name.")
-    scales, codes = learn_scales(X, template.levels, template.missing_values)
-    given = Rows(codes, check_weights(sample_weight, len(codes)))
+    scales, given = learn_rows(X, sample_weight, template.levels, template.missing_values)
     rows = merge_identical(given)
-    refuse_too_many_clusters(counts[-1], rows, len(codes))
+    refuse_too_many_clusters(counts[-1], rows, given.n_rows)
     _warn_about_n(given, rows, criterion)
     settings = {
         name: Settings.of(OrdinalMixture(family=entry, **params), scales)

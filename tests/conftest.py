@@ -3,6 +3,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 from hypothesis import settings
 
@@ -13,6 +14,11 @@ TABLES = Path(os.environ.get("FASTORD_TABLES", ROOT.parent / "shared" / "data" /
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    if numba.config.DISABLE_JIT and item.get_closest_marker("compiled"):
+        pytest.skip("needs the JIT")
 
 
 @pytest.fixture(scope="session")
@@ -30,16 +36,16 @@ def real_table():
 
 @pytest.fixture(scope="session")
 def new_process():
-    """Runs Python code in a process of its own, with further environment variables."""
+    """Runs Python code, or a script, in a new process with further environment variables."""
 
-    def run(code, **variables):
+    def run(code, *arguments, **variables):
         done = subprocess.run(
-            [sys.executable, "-c", code],
+            [sys.executable, *([code] if isinstance(code, Path) else ["-c", code]), *arguments],
             env={**os.environ, **variables},
             cwd=ROOT,
             capture_output=True,
             text=True,
-            timeout=600,
+            timeout=300,
         )
         assert done.returncode == 0, done.stderr
         return done.stdout.strip()

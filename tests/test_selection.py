@@ -118,8 +118,8 @@ def test_it_warns_where_n_would_mislead_the_criterion(X, arguments, message):
 
 
 def test_the_table_is_encoded_once_and_the_models_are_ordinary_estimators(monkeypatch):
-    calls, learn = [], selection.learn_scales
-    monkeypatch.setattr(selection, "learn_scales", lambda *a: calls.append(a) or learn(*a))
+    calls, learn = [], selection.learn_rows
+    monkeypatch.setattr(selection, "learn_rows", lambda *a: calls.append(a) or learn(*a))
     choice = fastord.select(AERES, range(3, 6), ["bos", "god"], random_state=0)
     assert len(calls) == 1
     assert clone(choice.best).fit(AERES).bic(AERES) == pytest.approx(choice.table["bic"].min())

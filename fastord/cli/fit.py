@@ -13,7 +13,8 @@ import pandas as pd
 from fastord.cli import columns, in_flags
 from fastord.cli.rows import check_targets, read_sheet, with_clusters
 from fastord.data.codes import Codes
-from fastord.data.rows import Rows, count_distinct
+from fastord.data.reduction import count_distinct
+from fastord.data.rows import Rows
 from fastord.data.scales import Encoded
 from fastord.data.weights import check_weights
 from fastord.families.items import FAMILIES

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -34,6 +35,12 @@ class Codes:
     lookup: np.ndarray  # [item, 256], uint8
     n_levels: np.ndarray  # [item]
     has_missing: np.ndarray  # [item]
+
+    @classmethod
+    def of_levels(cls, levels: np.ndarray, n_levels: np.ndarray, has_missing: np.ndarray) -> Self:
+        """The table whose `levels()` are these."""
+        lookup = np.minimum(np.arange(256), n_levels[:, None]).astype(np.uint8)
+        return cls(levels, lookup, n_levels, has_missing)
 
     def __len__(self) -> int:
         return len(self.cells)

@@ -10,6 +10,10 @@ def _library(X: Any) -> str:
     return type(X).__module__.partition(".")[0]
 
 
+def is_dask(X: Any) -> bool:
+    return any(kind.__module__.startswith("dask.") for kind in type(X).__mro__)
+
+
 def _from_polars(column: Any) -> Any:
     # Column by column, because `to_pandas` needs pyarrow.
     categories = getattr(column.dtype, "categories", None)

@@ -14,7 +14,7 @@ from fastord.data.declared import declare_scales
 from fastord.data.inference import scales_of
 from fastord.data.items import Scale, read_items
 from fastord.data.ranks import ranks_of, report_non_answers
-from fastord.data.table import Table, as_frame_or_array, read_table
+from fastord.data.table import Column, Table, as_frame_or_array, read_table
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,13 @@ class Scales:
         return np.array([len(levels) for levels in self.levels], np.int64)
 
     def encode(self, X: Any, owner: str) -> Codes:
-        """New rows as codes. Items are matched by name if both sides have names."""
+        """New rows as codes."""
         if isinstance(X, Encoded) and X.scales is self:
             return X.codes
-        X = as_frame_or_array(X)
+        return self.read(read_table(self.items_of(as_frame_or_array(X), owner), self.names)).codes
+
+    def items_of(self, X: Any, owner: str) -> Any:
+        """The columns of `X` that are these items: by name, if both sides have names."""
         if (positions := self.positions(X)) is not None:
             X = X.iloc[:, positions]
         elif X.shape[1] != len(self.names):
@@ -51,7 +54,7 @@ class Scales:
                 f"X does not have valid feature names, but {owner} was fitted with feature names. "
                 "Its columns are taken in the fitted order."
             )
-        return self.read(read_table(X, self.names))[1]
+        return X
 
     def decode(self, ranks: np.ndarray) -> Any:
         """Levels [row, item], counted from 0, in the caller's values: a DataFrame if named."""
@@ -97,19 +100,23 @@ class Scales:
 
     def read(self, table: Table) -> "Encoded":
         """The table's codes, and these scales with the labels that were taken for "no answer"."""
+        scales, lookup, has_missing = self.look_up(table.columns)
+        return Encoded(scales, Codes(table.cells, lookup, self.n_levels, has_missing))
+
+    def look_up(self, columns: list[Column]) -> tuple["Scales", np.ndarray, np.ndarray]:
+        """What `read` finds without the cells: the scales, `lookup` and `has_missing`."""
         n_levels, missing, taken = self.n_levels, [], Counter[str]()
         lookup, has_missing = (
             np.zeros((len(n_levels), 256), np.uint8),
             np.zeros(len(n_levels), bool),
         )
-        for item, column in enumerate(table.columns):
+        for item, column in enumerate(columns):
             ranks, non_answers = ranks_of(column, self.levels[item].tolist(), self.missing[item])
             lookup[item, column.cells], has_missing[item] = ranks, n_levels[item] in ranks
             missing.append((*self.missing[item], *non_answers))
             taken.update(non_answers)
         report_non_answers(taken)
-        codes = Codes(table.cells, lookup, n_levels, has_missing)
-        return Encoded(replace(self, missing=missing), codes)
+        return replace(self, missing=missing), lookup, has_missing
 
 
 class Encoded(NamedTuple):
@@ -131,18 +138,26 @@ def check_names(names: list[Hashable]) -> None:
         raise ValueError(f"Several columns are named {repeated[0]!r}. Give each item its own name.")
 
 
+def column_names(X: Any) -> list[Hashable]:
+    return list(X.columns if isinstance(X, pd.DataFrame) else range(X.shape[1]))
+
+
+def infer_scales(columns: list[Column], given: list[Any], missing: list[tuple[Any, ...]]) -> Scales:
+    """The columns' scales: those `given`, and the others from what the columns hold."""
+    unknown = [item for item, values in enumerate(given) if values is None]
+    items = read_items([columns[i] for i in unknown], [missing[i] for i in unknown])
+    inferred = iter(scales_of(items))
+    found = [next(inferred) if values is None else Scale(values, "given") for values in given]
+    names = [column.name for column in columns]
+    return Scales(names, [s.levels for s in found], missing, [s.origin for s in found])
+
+
 def learn_scales(X: Any, levels: Any, missing_values: Any) -> Encoded:
     """The scales of a table, inferred where `levels` does not give them, and its codes."""
     if isinstance(X, Encoded):
         return X
     X = as_frame_or_array(X)
-    names: list[Hashable] = list(X.columns if isinstance(X, pd.DataFrame) else range(X.shape[1]))
-    check_names(names)
+    check_names(names := column_names(X))
     given, missing = declare_scales(names, levels, missing_values)
     table = read_table(X, names)
-    unknown = [item for item, values in enumerate(given) if values is None]
-    inferred = iter(
-        scales_of(read_items([table.columns[i] for i in unknown], [missing[i] for i in unknown]))
-    )
-    found = [next(inferred) if values is None else Scale(values, "given") for values in given]
-    return Scales(names, [s.levels for s in found], missing, [s.origin for s in found]).read(table)
+    return infer_scales(table.columns, given, missing).read(table)

@@ -1,11 +1,12 @@
 """Sources: they turn probability tables into expected counts, which add over rows."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from fastord.data.layout import (
+    Layout,
     choose_layout,
     count_chunks,
     pack,
@@ -13,9 +14,9 @@ from fastord.data.layout import (
     probability_floors,
     vector_width,
 )
-from fastord.data.rows import Rows
-from fastord.kernels.compiler import run_tasks
+from fastord.data.rows import AnyRows, Rows
 from fastord.kernels.e_step import BATCH, COUNTS, RESPONSIBILITIES, SCORES, e_step_kernels
+from fastord.kernels.threads import run_tasks
 from fastord.kernels.vectors import ROWS
 
 _PARALLEL_FROM = 600_000  # bytes × clusters; below, starting threads costs more than it saves
@@ -29,6 +30,26 @@ class Expectation(NamedTuple):
     log_likelihood: float
     sizes: np.ndarray  # [cluster]
     counts: np.ndarray  # [cluster, item, level]
+
+
+def add_expectations(*parts: Expectation) -> Expectation:
+    log_likelihoods, sizes, counts = zip(*parts, strict=True)
+    return Expectation(math.fsum(log_likelihoods), np.sum(sizes, axis=0), np.sum(counts, axis=0))
+
+
+class Source(Protocol):
+    """What the driver needs of the data, for mixtures of `n_clusters` clusters."""
+
+    n_clusters: int
+    parallel: bool
+    total_weight: float
+    shape: tuple[int, int, int]  # clusters, items, the most levels
+
+    @property
+    def rows(self) -> AnyRows: ...
+
+    def expect(self, weights: np.ndarray, probabilities: np.ndarray) -> Expectation:
+        """The E-step."""
 
 
 class Posterior(NamedTuple):
@@ -57,29 +78,45 @@ def _tile_weights(rows: Rows, scale: float) -> np.ndarray:
     return tiled.reshape(-1, ROWS)
 
 
-class MemorySource:
-    """Rows held in memory, packed for mixtures of `n_clusters` clusters.
+class Packed(NamedTuple):
+    """Rows as the E-step takes them. Nothing here changes, so it can be stored and shared."""
 
-    Its passes take `weights[cluster]` and `probabilities[cluster, item, level]`. It owns their
-    working space, so one source serves one thread at a time.
+    n_rows: int
+    layout: Layout
+    codes: np.ndarray  # [tile, column, row]
+    weights: np.ndarray  # [tile, row], over `scale`
+    scale: float
+
+
+def pack_for(n_clusters: int, rows: Rows) -> Packed:
+    layout = choose_layout(rows.codes, n_clusters)
+    scale = 1.0 if rows.weights is None else float(rows.weights.max()) or 1.0
+    return Packed(rows.n_rows, layout, pack(rows.codes, layout), _tile_weights(rows, scale), scale)
+
+
+class Sweeper:
+    """Passes over packed rows, given `weights[cluster]` and `probabilities[cluster, item, level]`.
+
+    It owns their working space, so it serves one thread at a time.
     """
 
-    def __init__(self, rows: Rows, n_clusters: int, parallel: bool) -> None:
-        codes = rows.codes
-        self.rows, self.n_clusters, self.parallel = rows, n_clusters, parallel
-        self.total_weight = rows.total_weight
-        self.shape = n_clusters, len(codes.n_levels), int(codes.n_levels.max())
+    def __init__(self, rows: Packed, n_clusters: int, parallel: bool) -> None:
+        n_levels = rows.layout.n_levels
+        self.n_clusters, self.parallel = n_clusters, parallel
+        self.shape = n_clusters, len(n_levels), int(n_levels.max())
 
-        self._layout = choose_layout(codes, n_clusters)
-        self._packed = pack(codes, self._layout)
-        self._floors = probability_floors(codes.n_levels)
+        # What came over a network can be read-only, for which the kernels would compile anew.
+        self._packed, self._weights, *layout = (
+            array if array.flags.writeable else array.copy()
+            for array in (rows.codes, rows.weights, *rows.layout)
+        )
+        self._n_rows, self._layout, self._scale = rows.n_rows, Layout(*layout), rows.scale
+        self._floors = probability_floors(n_levels)
         self._threaded = parallel and self._packed.size * padded(n_clusters) >= _PARALLEL_FROM
-        self._scale = 1.0 if rows.weights is None else float(rows.weights.max())
-        self._weights = _tile_weights(rows, self._scale)
 
         width, n_entries = vector_width(n_clusters), int(self._layout.offsets[-1])
         n_blocks = padded(n_clusters) // width
-        n_chunks = count_chunks(len(codes), n_entries, n_clusters)
+        n_chunks = count_chunks(rows.n_rows, n_entries, n_clusters)
         self._kernels = e_step_kernels(width)
         self._tables = _aligned(n_blocks, n_entries, width)
         self._priors = _aligned(n_blocks, ROWS, width)
@@ -107,14 +144,14 @@ class MemorySource:
         """Each row's log-likelihood."""
         scores = np.empty((len(self._packed), ROWS))
         self._sweep(weights, probabilities, SCORES, self._space, scores)
-        return scores.ravel()[: len(self.rows.codes)]
+        return scores.ravel()[: self._n_rows]
 
     def posterior(self, weights: np.ndarray, probabilities: np.ndarray) -> Posterior:
         """Each row's log-likelihood and responsibilities. This takes rows × clusters of memory."""
         scores = np.empty((len(self._packed), ROWS))
         space = tuple(_aligned(2, len(self._packed), *self._priors.shape))
         self._sweep(weights, probabilities, RESPONSIBILITIES, space, scores)
-        n_rows = len(self.rows.codes)
+        n_rows = self._n_rows
         by_row = space[0].transpose(0, 2, 1, 3).reshape(scores.size, -1)
         return Posterior(scores.ravel()[:n_rows], by_row[:n_rows, : self.n_clusters])
 
@@ -138,3 +175,11 @@ class MemorySource:
         chunks, span = range(len(self._counts)), self._skips.step
         for skip in self._skips:
             run_tasks(self._kernels.sweep, chunks, self._threaded, skip, span, *arguments)
+
+
+class MemorySource(Sweeper):
+    """The source of rows held in memory. It can also speak of single rows."""
+
+    def __init__(self, rows: Rows, n_clusters: int, parallel: bool) -> None:
+        super().__init__(pack_for(n_clusters, rows), n_clusters, parallel)
+        self.rows, self.total_weight = rows, rows.total_weight

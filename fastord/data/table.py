@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from fastord.data.codes import kernel_ready, row_blocks
-from fastord.data.frames import as_categorical, to_pandas
+from fastord.data.frames import as_categorical, is_dask, to_pandas
 from fastord.data.limits import check_items
 from fastord.kernels.packing import tally_bytes
 from fastord.kernels.polynomial import MAX_LEVELS
@@ -38,6 +38,11 @@ def as_frame_or_array(X: Any) -> Any:
         raise TypeError(
             "A sparse matrix does not say whether its zeros are answers. Pass X.toarray(), "
             "with missing_values=[0] if they are not."
+        )
+    if is_dask(X):
+        raise TypeError(
+            "This needs the table in memory. Pass X.compute() or a sample, or apply it to each "
+            "partition, as in X.map_partitions(model.impute, meta=X)."
         )
     if not isinstance(X, pd.DataFrame | np.ndarray):
         X = to_pandas(X)
@@ -100,6 +105,16 @@ def _whole_numbers(values: np.ndarray) -> tuple[np.ndarray, list[Any]] | None:
     return cells, [*range(int(low), int(low) + _NO_ANSWER), None]
 
 
+def check_variety(name: Hashable, distinct: Any) -> None:
+    if len(distinct) > _NO_ANSWER:
+        shown = np.array(distinct[:3], object).tolist()
+        raise ValueError(
+            f"Item {name!r} has {len(distinct):,} different values, such as {shown}, but a scale "
+            f"has at most {MAX_LEVELS} levels. Drop it if it is an identifier, or cut it into "
+            "bands with pandas.cut if it is a measurement."
+        )
+
+
 def _read_column(name: Hashable, column: pd.Series) -> tuple[np.ndarray, list[Any]]:
     if column.dtype.kind == "c":
         raise ValueError(f"Complex data not supported, as in item {name!r}. Pass real numbers.")
@@ -111,12 +126,7 @@ def _read_column(name: Hashable, column: pd.Series) -> tuple[np.ndarray, list[An
         raise TypeError(
             f"Item {name!r} holds an {error}. Each argument must be a string or a number."
         ) from None
-    if len(distinct) > _NO_ANSWER:
-        raise ValueError(
-            f"Item {name!r} has {len(distinct):,} different values, such as {distinct[:3].tolist()}"
-            f", but a scale has at most {MAX_LEVELS} levels. Drop it if it is an identifier, or "
-            "cut it into bands with pandas.cut if it is a measurement."
-        )
+    check_variety(name, distinct)
     meanings = [v.item() if isinstance(v, np.generic) else v for v in distinct.tolist()]
     meanings = [None if v != v else v for v in meanings]  # a nullable type can hold NaN beside NA
     return positions.astype(np.uint8), meanings + [None] * (256 - len(meanings))  # −1 wraps to 255

@@ -10,8 +10,9 @@ import numpy as np
 
 from fastord.data.layout import probability_floors
 from fastord.families.base import Fitter, Group
-from fastord.kernels.compiler import kernel, run_by_cost
+from fastord.kernels.compiler import kernel
 from fastord.kernels.polynomial import LANES
+from fastord.kernels.threads import run_by_cost
 from fastord.kernels.vectors import scratch
 
 # The counts are scaled to sum to 1. The ridge stands in for the constraints on a and β, and

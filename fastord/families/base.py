@@ -5,8 +5,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-MAX_PRECISION = 1 - 1e-9  # so that no fitted level has probability zero
-
 
 class Laws(NamedTuple):
     """The law of each item in each cluster."""

@@ -3,14 +3,16 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fastord.families.adjacent import AdjacentFamily
 from fastord.families.base import Family, Fitter, Group, Laws
-from fastord.families.laws import BOS, GOD
 from fastord.families.multinomial import MultinomialFamily
+from fastord.families.own import OwnFamily, name_of
 from fastord.families.polynomial import PolynomialFamily
+from fastord.kernels.laws import BOS, GOD
 
 FAMILIES: dict[str, Family] = {
     "bos": PolynomialFamily(BOS),
@@ -21,24 +23,29 @@ FAMILIES: dict[str, Family] = {
 
 
 class ItemFamilies:
-    """Hands each family its items, in groups that share a number of levels."""
+    """Hands each family its items, in groups that share a number of levels.
+
+    `families` holds, for each item, a name in `FAMILIES` or an object of the caller's.
+    """
 
     def __init__(
         self,
-        names: Sequence[str],
+        families: Sequence[Any],
         n_levels: np.ndarray,
         solver: str = "newton",
         parallel: bool = False,
     ) -> None:
-        self.names = list(names)
-        self._items = list(zip(names, n_levels.tolist(), strict=True))
+        self.names = [name_of(family) for family in families]
+        own = {id(family): OwnFamily(family) for family in families if not isinstance(family, str)}
+        chosen = [own.get(id(family)) or FAMILIES[family] for family in families]
+        self._items = list(zip(chosen, n_levels.tolist(), strict=True))
         groups = defaultdict(list)
         for position, item in enumerate(self._items):
             groups[item].append(position)
         self._shape = len(n_levels), n_levels.max()
         self._groups = [
-            (FAMILIES[name], Group(np.array(items, np.int64), m, solver, parallel))
-            for (name, m), items in groups.items()
+            (family, Group(np.array(items, np.int64), m, solver, parallel))
+            for (family, m), items in groups.items()
         ]
 
     @cached_property
@@ -56,7 +63,6 @@ class ItemFamilies:
             fitter(counts, *laws)
         return laws
 
-    def n_parameters(self, n_clusters: int) -> int:
-        """The free continuous parameters of the mixture, its weights included."""
-        per_item = (FAMILIES[name].n_parameters(n_clusters, m) for name, m in self._items)
-        return n_clusters - 1 + sum(per_item)
+    def count_parameters(self, n_clusters: int) -> list[int]:
+        """The free continuous parameters of each item."""
+        return [family.n_parameters(n_clusters, m) for family, m in self._items]

@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from fastord.families.base import MAX_PRECISION, Fitter, Group
+from fastord.families.base import Fitter, Group
 from fastord.kernels.compiler import kernel
+from fastord.kernels.polynomial import MAX_PRECISION
 
 FLOOR = 1 - MAX_PRECISION
 

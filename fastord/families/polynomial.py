@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastord.families.base import Fitter, Group, Laws
-from fastord.families.laws import LAWS, PolynomialLaw, probabilities, tabulate
+from fastord.kernels.laws import LAWS, PolynomialLaw, probabilities, tabulate
 from fastord.kernels.m_step import m_step
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastord.data.source import Expectation, MemorySource
+from fastord.data.source import Expectation, Source
 from fastord.families.base import Laws
 from fastord.families.items import ItemFamilies
 from fastord.fitting.progress import Progress
@@ -30,7 +30,7 @@ class Run(NamedTuple):
 class Problem:
     """The data and the model that a run fits."""
 
-    source: MemorySource
+    source: Source
     families: ItemFamilies
     smoothing: float = 0.0
     progress: Progress = field(default_factory=Progress)

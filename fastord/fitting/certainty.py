@@ -1,11 +1,13 @@
 """How well a mixture fits some rows, and how surely it assigns them."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fastord.data.rows import Rows, draw
+from fastord.data.reduction import draw
+from fastord.data.rows import AnyRows, Rows
 from fastord.fitting.posterior import Mixture
 
 SURE = 0.9
@@ -42,7 +44,16 @@ class Certainty(NamedTuple):
         }
 
 
-def measure_certainty(mixture: Mixture, rows: Rows) -> Certainty:
+def measure_certainty(mixture: Mixture, rows: AnyRows) -> Certainty:
+    return rows.reduce(partial(_measure, mixture), _add)
+
+
+def _add(*parts: Certainty) -> Certainty:
+    sums = zip(*(part[:-1] for part in parts), strict=True)
+    return Certainty(*map(sum, sums))  # type: ignore[arg-type]
+
+
+def _measure(mixture: Mixture, rows: Rows) -> Certainty:
     n_clusters = len(mixture.weights)
     totals, by_cluster = np.zeros(3), np.zeros((3, n_clusters))
     for block, (scores, shares) in mixture.posteriors(rows.codes):
@@ -57,12 +68,11 @@ def measure_certainty(mixture: Mixture, rows: Rows) -> Certainty:
 
 
 def estimate_certainty(
-    mixture: Mixture, rows: Rows, log_likelihood: float, on_all_rows: bool
+    mixture: Mixture, rows: AnyRows, log_likelihood: float, on_all_rows: bool
 ) -> Certainty:
     """The same, but from a sample of a large table, so that it adds little to the time of a fit."""
-    n, sampled = rows.total_weight, len(rows.codes) > SAMPLE and not on_all_rows
+    n, sampled = rows.total_weight, rows.n_rows > SAMPLE and not on_all_rows
     if sampled:
-        chosen = draw(rows, SAMPLE, np.random.default_rng(0))
-        rows = Rows(rows.codes.take(chosen), np.full(SAMPLE, n / SAMPLE))
+        rows = draw(rows, SAMPLE, np.random.default_rng(0))
     found = measure_certainty(mixture, rows)
     return found._replace(n=n, log_likelihood=log_likelihood, sampled=sampled)

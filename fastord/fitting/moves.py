@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fastord.data.source import Expectation
+from fastord.data.rows import locate
+from fastord.data.source import Expectation, MemorySource
 from fastord.fitting.aecm import Run
 from fastord.fitting.starts import Starts
 
@@ -19,6 +20,7 @@ class Moves:
     """The moves from one run."""
 
     def __init__(self, starts: Starts, run: Run) -> None:
+        assert isinstance(starts.source, MemorySource)  # a search runs on a sample
         self._starts, self._run = starts, run
         self._source, self._rng = starts.source, starts.rng
         # What one row weighs, so that rescaling the weights changes nothing.
@@ -26,16 +28,16 @@ class Moves:
 
     def swap(self) -> Expectation:
         """Replace a cluster by one that leans towards a random row."""
-        return self._replace(self._starts.draw_rows(1, self._source.rows.weights)[0])
+        return self._replace(self._draw_row(self._source.rows.weights))
 
     def adopt(self) -> Expectation:
         """Replace a cluster by one around a row that the model explains badly."""
-        return self._replace(self._starts.draw_rows(1, self._misfit)[0])
+        return self._replace(self._draw_row(self._misfit))
 
     def split(self) -> Expectation:
         """Drop a cluster, and split the one that holds a random row."""
         weights, tables = self._softened()
-        row = self._starts.draw_rows(1, self._source.rows.weights)[0]
+        row = self._draw_row(self._source.rows.weights)
         answered = np.flatnonzero(row < self._starts.n_levels)
         parent = np.log(tables[:, answered, row[answered]]).sum(axis=1).argmax()
         dropped = self._dispensable()
@@ -77,6 +79,11 @@ class Moves:
         )
         tables[clusters, items, [old, new]] = tables[clusters, items, [new, old]]
         return self._source.expect(weights, tables)
+
+    def _draw_row(self, chances: np.ndarray | None) -> np.ndarray:
+        """The levels of a random row."""
+        codes = self._source.rows.codes
+        return codes.take(locate(len(codes), chances, self._rng.random(1))).levels()[0]
 
     def _softened(self) -> tuple[np.ndarray, np.ndarray]:
         """The run's weights and tables, blurred so that rows can change cluster."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastord.data.codes import Codes, row_blocks
-from fastord.data.rows import Rows
-from fastord.data.source import MemorySource, Posterior
+from fastord.data.rows import AnyRows, Rows
+from fastord.data.source import Expectation, MemorySource, Posterior, add_expectations
 
 
 class Mixture(NamedTuple):
@@ -40,15 +40,25 @@ class Mixture(NamedTuple):
             labels[rows], chances[rows] = shares.argmax(axis=1), shares.max(axis=1)
         return labels, chances
 
-    def counts(self, rows: Rows) -> np.ndarray:
+    def mean_score(self, rows: AnyRows) -> float:
+        """The mean log-likelihood of a row."""
+        return self._expect(rows).log_likelihood / rows.total_weight
+
+    def counts(self, rows: AnyRows) -> np.ndarray:
         """The answers [cluster, item, level], each row shared out by its responsibilities."""
-        source = MemorySource(rows, len(self.weights), self.parallel)
-        return source.expect(self.weights, self.probabilities).counts
+        return self._expect(rows).counts
 
     def posteriors(self, codes: Codes) -> Iterator[tuple[slice, Posterior]]:
         """Blocks of rows, each with its log-likelihoods and responsibilities."""
         for rows, source in self._sources(codes):
             yield rows, source.posterior(self.weights, self.probabilities)
+
+    def _expect(self, rows: AnyRows) -> Expectation:
+        return rows.reduce(self._expect_in_memory, add_expectations)
+
+    def _expect_in_memory(self, rows: Rows) -> Expectation:
+        source = MemorySource(rows, len(self.weights), self.parallel)
+        return source.expect(self.weights, self.probabilities)
 
     def _sources(self, codes: Codes) -> Iterator[tuple[slice, MemorySource]]:
         n_clusters = len(self.weights)

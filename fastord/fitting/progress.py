@@ -3,6 +3,15 @@
 from types import TracebackType
 from typing import Any, Self
 
+from fastord.kernels.threads import leaving_no_trace
+
+
+def _new_bar(**options: Any) -> Any:
+    from tqdm.auto import tqdm  # slow to import in a notebook
+
+    with leaving_no_trace():
+        return tqdm(**options)
+
 
 class Progress:
     """Counts the passes of each stage of a fit, and shows them if `verbose`."""
@@ -16,9 +25,7 @@ class Progress:
         """Start a stage, which may well end before `most_passes`."""
         self._close()
         if self._verbose:
-            from tqdm.auto import tqdm  # slow to import in a notebook
-
-            self._bar = tqdm(desc=stage, total=most_passes, unit=" passes")
+            self._bar = _new_bar(desc=stage, total=most_passes, unit=" passes")
 
     def count_pass(self) -> None:
         self.passes += 1
@@ -50,9 +57,7 @@ class GridProgress(Progress):
         super().__init__()
         self._begun = False
         if verbose:
-            from tqdm.auto import tqdm
-
-            self._bar = tqdm(
+            self._bar = _new_bar(
                 total=n_searches, unit=" searches", miniters=0, mininterval=0.5, smoothing=0
             )
 

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastord.data.layout import padded
-from fastord.data.rows import sample
-from fastord.data.source import Expectation, MemorySource
+from fastord.data.reduction import stand_in
+from fastord.data.source import Expectation, MemorySource, Source
 from fastord.fitting.acceleration import accelerated_steps
 from fastord.fitting.aecm import Problem, Run, run_aecm
 from fastord.fitting.moves import MOVES, Moves
@@ -54,10 +54,10 @@ def same_maximum(problem: Problem, first: Run, second: Run) -> bool:
     return abs(first.objective - second.objective) <= _SAME * problem.source.total_weight
 
 
-def _budget(source: MemorySource) -> int:
+def _budget(source: Source) -> int:
     """The most passes of a search. Their time grows with the root of the time of one pass."""
-    n_levels, n_clusters = source.rows.codes.n_levels, source.n_clusters
-    e_step = 2e-10 * len(source.rows.codes) * len(n_levels) * padded(n_clusters)
+    n_levels, n_clusters = source.rows.n_levels, source.n_clusters
+    e_step = 2e-10 * source.rows.n_rows * len(n_levels) * padded(n_clusters)
     m_step = 1.5e-8 * n_clusters * (n_levels**2).sum()
     seconds = e_step + m_step  # roughly, on one core
     return int(np.clip(35 * math.sqrt(min(n_clusters, 20) / seconds), 300, 20_000))
@@ -70,7 +70,7 @@ class _Search:
         self.problem, self.plan, self.starts = problem, plan, Starts(problem, rng)
         budget = int(budget * plan.effort)
         self._last_pass = problem.progress.passes + budget
-        stage = f"Searching {len(problem.source.rows.codes):,} rows"
+        stage = f"Searching {problem.source.rows.n_rows:,} rows"
         problem.progress.begin(stage, budget if plan.n_swaps is None else None)
 
     @property
@@ -124,12 +124,11 @@ class _Search:
 
 
 def _on_sample(problem: Problem, size: int, rng: np.random.Generator) -> Problem:
-    """The problem on about `size` rows, unless it has hardly more."""
+    """The problem in memory and on about `size` rows, unless it has hardly more."""
     source = problem.source
-    size = max(size, size * source.n_clusters // 40)
-    if len(source.rows.codes) <= 1.5 * size:
+    rows = stand_in(source.rows, max(size, size * source.n_clusters // 40), rng)
+    if rows is source.rows:
         return problem
-    rows = sample(source.rows, size, rng)
     return replace(problem, source=MemorySource(rows, source.n_clusters, source.parallel))
 
 
@@ -151,7 +150,7 @@ def _compete(search: _Search, maxima: list[Found]) -> Found:
 
 
 def _begin_run(problem: Problem, plan: Plan) -> None:
-    problem.progress.begin(f"Fitting {len(problem.source.rows.codes):,} rows", plan.max_iter)
+    problem.progress.begin(f"Fitting {problem.source.rows.n_rows:,} rows", plan.max_iter)
 
 
 def _finish(problem: Problem, run: Run, plan: Plan) -> Run:
@@ -178,13 +177,13 @@ def find_best(problem: Problem, plan: Plan, rng: np.random.Generator) -> Found:
 
     small = _on_sample(problem, _SAMPLE, rng)
     maxima = _Search(small, plan, rng, _budget(small.source)).climbs()
-    if small is problem:
-        return maxima[0]._replace(run=_finish(problem, maxima[0].run, plan))
+    if small.source.rows.n_rows == problem.source.rows.n_rows:
+        return maxima[0]._replace(run=_finish(small, maxima[0].run, plan))
 
     larger = _on_sample(problem, _LARGER_SAMPLE, rng)
     best = _compete(_Search(larger, plan, rng, _budget(larger.source) // 2), maxima[:_POLISHED])
-    if larger is problem:
-        return best._replace(run=_finish(problem, best.run, plan))
+    if larger.source.rows.n_rows == problem.source.rows.n_rows:
+        return best._replace(run=_finish(larger, best.run, plan))
     _begin_run(problem, plan)
     start = _carry_over(best.run, problem)
     return best._replace(run=run_aecm(problem, start, plan.max_iter, plan.tol, accelerated_steps))

@@ -1,20 +1,28 @@
 """Where a run starts. A start is a set of expected counts, which suits every family."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from fastord.data.codes import row_blocks
-from fastord.data.rows import Rows, draw, sample
-from fastord.data.source import Expectation
+from fastord.data.reduction import stand_in
+from fastord.data.rows import AnyRows, Rows
+from fastord.data.source import Expectation, add_expectations
 from fastord.fitting.aecm import Problem
+from fastord.kernels.threads import leaving_no_trace
 
-_K_MEANS_CELLS = 1 << 23
+_SEED_ROWS, _K_MEANS_CELLS = 20_000, 6_000_000
 
 
-def counts_of_labels(rows: Rows, labels: np.ndarray, n_clusters: int) -> Expectation:
+def counts_of_labels(rows: AnyRows, labels: np.ndarray, n_clusters: int) -> Expectation:
     """The counts when row i belongs to cluster `labels[i]`."""
+    small = labels.astype(np.min_scalar_type(n_clusters))  # they may have to travel
+    return rows.reduce(partial(_count_labels, n_clusters), add_expectations, small)
+
+
+def _count_labels(n_clusters: int, rows: Rows, labels: np.ndarray) -> Expectation:
     n_levels = rows.codes.n_levels
     counts = np.zeros((n_clusters, len(n_levels), n_levels.max() + 1))
     for block in row_blocks(len(labels), len(n_levels)):
@@ -32,7 +40,7 @@ class Starts:
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self.problem, self.source, self.rng = problem, problem.source, rng
-        self.n_levels = self.source.rows.codes.n_levels
+        self.n_levels = self.source.rows.n_levels
         self.on_scale = np.arange(self.n_levels.max()) < self.n_levels[:, None]
         self.uniform = self.on_scale / self.n_levels[:, None]
         self._equal = np.full(self.source.n_clusters, 1 / self.source.n_clusters)
@@ -52,18 +60,14 @@ class Starts:
         chosen = (levels[..., None] == np.arange(tables.shape[-1])) & self.on_scale
         return tables + share * (levels < self.n_levels)[..., None] * (chosen - tables)
 
-    def draw_rows(self, size: int, weights: np.ndarray | None) -> np.ndarray:
-        """The levels [row, item] of rows drawn by `weights`, all different if possible."""
-        codes = self.source.rows.codes
-        if size == 1:  # the usual case, and ten times quicker
-            return codes.take(draw(Rows(codes, weights), 1, self.rng)).levels()
-        shares = None if weights is None else weights / weights.sum()
-        available = len(codes) if shares is None else int(np.count_nonzero(shares))
-        return codes.take(self.rng.choice(len(codes), size, available < size, shares)).levels()
-
     def from_rows(self) -> Expectation:
-        """Each cluster leans from the whole table towards a random row."""
-        seeds = self.draw_rows(self.source.n_clusters, self.source.rows.weights)
+        """Each cluster leans from the whole table towards a random row, a new one if possible."""
+        n_clusters = self.source.n_clusters
+        rows = stand_in(self.source.rows, max(_SEED_ROWS, 500 * n_clusters), self.rng)
+        shares = None if rows.weights is None else rows.weights / rows.weights.sum()
+        available = rows.n_rows if shares is None else int(np.count_nonzero(shares))
+        chosen = self.rng.choice(rows.n_rows, n_clusters, available < n_clusters, shares)
+        seeds = rows.codes.take(chosen).levels()
         return self.source.expect(self._equal, self.towards(seeds, self.pooled, 0.3))
 
     def at_random(self) -> Expectation:
@@ -81,13 +85,14 @@ class Starts:
         from sklearn.cluster import KMeans  # slow to import, and rarely needed
 
         n_clusters, n_items, m = self.source.shape
-        rows, most = self.source.rows, max(_K_MEANS_CELLS // n_items, 100 * n_clusters)
-        if len(rows.codes) > most:
-            rows = sample(rows, most, self.rng)
+        most = max(_K_MEANS_CELLS // n_items, 100 * n_clusters)
+        rows = stand_in(self.source.rows, most, self.rng)
         levels = rows.codes.levels()
         ranks = np.where(levels < self.n_levels, levels, self.pooled @ np.arange(m))
         k_means = KMeans(n_clusters, n_init=1, random_state=int(self.rng.integers(2**31)))
-        labels = k_means.fit_predict(ranks, sample_weight=rows.weights)
+        # Its OpenMP threads would hang a forked process, and their number would change its sums.
+        with leaving_no_trace(), threadpool_limits(1, "openmp"):
+            labels = k_means.fit_predict(ranks, sample_weight=rows.weights)
         return counts_of_labels(rows, labels, n_clusters)
 
 

@@ -1,49 +1,72 @@
-"""The one place that decides how kernels are compiled, cached and threaded."""
+"""The one place that decides how kernels are compiled and cached."""
 
 import hashlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
-from pathlib import Path
+from importlib import resources
 from types import FunctionType
 from typing import Any
 
 import numba
 from numba import prange
+from numba.core.caching import FunctionCache
 
 Kernel = Callable[..., Any]
 
 # No fast-math: serial and parallel builds must round alike. No reference counting (`_nrt`):
 # kernels never allocate, and threads would fight over the counts of shared arrays.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_PARALLEL_FROM = 100_000  # operations; below, starting threads costs more than it saves
-_MOST_IN_A_CALL = 100_000_000  # operations; Ctrl-C waits for the running kernel
 
 
 @cache
-def _fingerprint() -> str:
+def fingerprint() -> str:
     """A digest of what Numba's cache key leaves out: callees' files and compiler flags."""
     digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
-    package = Path(__file__).parents[1]
-    for path in sorted([*package.glob("kernels/*.py"), *package.glob("families/*.py")]):
-        digest.update(path.read_bytes())
+    for room in "kernels", "families":
+        for path in sorted((resources.files("fastord") / room).iterdir(), key=lambda p: p.name):
+            if path.name.endswith(".py"):
+                digest.update(path.read_bytes())
     return digest.hexdigest()[:10]
+
+
+class _Cache(FunctionCache):
+    """Numba's disk cache, except that a full disk or a damaged file costs only a compilation."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            found = super().load_overload(sig, target_context)
+        except Exception:  # unpickling can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+        # Two processes that save different signatures at once can take the same file name.
+        return found if found is not None and found.signature.args == tuple(sig) else None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
 
 
 def _compile(function: Any, label: str, constants: dict[str, Any], **options: bool) -> Kernel:
     scope = {**function.__globals__, **constants} if constants else function.__globals__
     copy = FunctionType(function.__code__, scope, function.__name__)
     # Numba names its cache files after this, so no two variants or releases share one.
-    copy.__qualname__ = f"{function.__name__}_{label}_{_fingerprint()}"
-    try:
-        return numba.njit(copy, cache=True, **_OPTIONS, **options)
-    except RuntimeError:  # no writable cache folder
-        return numba.njit(copy, **_OPTIONS, **options)
+    copy.__qualname__ = f"{function.__name__}_{label}_{fingerprint()}"
+    compiled = numba.njit(copy, **(_OPTIONS | options))
+    with suppress(RuntimeError):  # no writable cache folder
+        compiled._cache = _Cache(copy)
+    return compiled
 
 
 def kernel(function: Kernel) -> Kernel:
     """`@njit`: serial, free of the GIL, compiled on first use and cached on disk."""
     return _compile(function, "", {})
+
+
+def allocating_kernel(function: Kernel) -> Kernel:
+    """A `kernel` that may make and return arrays."""
+    return _compile(function, "", {}, _nrt=True)
 
 
 def variant(function: Kernel, label: str, **constants: Any) -> Kernel:
@@ -61,41 +84,6 @@ def _each_task(first: int, n_tasks: int, arguments: tuple[Any, ...]) -> None:
 
 
 @cache
-def _parallel(task: Kernel) -> Kernel:
+def under_prange(task: Kernel) -> Kernel:
+    """The kernel `(first, n_tasks, arguments)` that runs `task(i, i + 1, *arguments)` at once."""
     return _compile(_each_task, task.__qualname__, {"TASK": task}, parallel=True)
-
-
-def run_tasks(task: Kernel, tasks: range, parallel: bool, *arguments: Any) -> None:
-    """Run `task(first, last, *arguments)` over `tasks`, serially or under `prange`.
-
-    Tasks write to places of their own, so both ways give the same bits. The serial way never
-    starts a threading layer.
-    """
-    if parallel and len(tasks) > 1:
-        _parallel(task)(tasks.start, len(tasks), arguments)
-    else:
-        task(tasks.start, tasks.stop, *arguments)
-
-
-def run_by_cost(task: Kernel, n_tasks: int, cost: int, parallel: bool, *arguments: Any) -> None:
-    """`run_tasks` for tasks of about `cost` operations each: threads if they pay, short calls."""
-    if n_tasks * cost < _PARALLEL_FROM:
-        task(0, n_tasks, *arguments)
-        return
-    step = _MOST_IN_A_CALL // cost + 2
-    for first in range(0, n_tasks, step):
-        run_tasks(task, range(first, min(first + step, n_tasks)), parallel, *arguments)
-
-
-@contextmanager
-def thread_limit(n_threads: int | None) -> Iterator[None]:
-    """Set Numba's thread count for the calling thread, and restore it afterwards."""
-    if n_threads is None or n_threads == 1:
-        yield
-        return
-    before = numba.get_num_threads()
-    numba.set_num_threads(min(n_threads, numba.config.NUMBA_NUM_THREADS))
-    try:
-        yield
-    finally:
-        numba.set_num_threads(before)

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from fastord.kernels.compiler import Kernel, run_by_cost, variant
+from fastord.kernels.compiler import Kernel, variant
 from fastord.kernels.polynomial import LANES, Tabulation, fill_basis
 from fastord.kernels.solvers import solver_kernel
+from fastord.kernels.threads import run_by_cost
 from fastord.kernels.vectors import scratch
 
 SMALLEST_PROBABILITY = 1e-300

@@ -15,6 +15,7 @@ import numpy as np
 from fastord.kernels.compiler import kernel
 
 MAX_LEVELS = 101
+MAX_PRECISION = 1 - 1e-9  # so that no fitted level has probability zero
 LANES = 104  # MAX_LEVELS, rounded up to whole vectors
 GRID_STEPS = 5  # the grid of precisions has 2^GRID_STEPS points
 

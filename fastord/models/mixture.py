@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -14,11 +16,12 @@ from sklearn.utils.validation import check_is_fitted
 from fastord.data.alerts import warn_caller
 from fastord.data.codes import Codes
 from fastord.data.filling import fill_gaps
-from fastord.data.rows import Rows, merge_identical
-from fastord.data.scales import Scales, learn_scales
-from fastord.data.weights import check_weights
+from fastord.data.frames import is_dask
+from fastord.data.intake import answer_rows, learn_rows, read_rows
+from fastord.data.reduction import merge_identical
+from fastord.data.rows import AnyRows
+from fastord.data.scales import Scales
 from fastord.families.base import Laws
-from fastord.families.items import ItemFamilies
 from fastord.families.sampling import draw_answers
 from fastord.fitting.aecm import Run
 from fastord.fitting.certainty import SAMPLE, Certainty, estimate_certainty, measure_certainty
@@ -27,7 +30,7 @@ from fastord.fitting.posterior import Mixture
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import Plan, find_best
 from fastord.fitting.starts import counts_of_labels
-from fastord.kernels.compiler import thread_limit
+from fastord.kernels.threads import thread_limit
 from fastord.models import arguments
 from fastord.models.parameters import check_parameters
 from fastord.models.saving import load_model, save_model
@@ -52,6 +55,7 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         The law of an item within a cluster. BOS and GOD have a mode and a precision, "adjacent"
         is the adjacent-category logit, and "multinomial" is the classical latent class model.
         A list gives one for each item; a mapping by column name or position, those not "bos".
+        An object with `fit(counts)` and `n_parameters(n_clusters, m)` is a family of your own.
     levels : int, list or mapping, default=None
         The items' scales: m for 1..m, or the values or labels from lowest to highest, or one of
         these for each item, as a mapping by column name or position. What is not given is inferred.
@@ -172,7 +176,8 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
             weights, modes, precisions, family, levels, missing_values
         )
         model = cls(len(shares), family=family, levels=levels, **params)
-        model._adopt(scales, shares, laws, Settings.of(model, scales).families)
+        families = Settings.of(model, scales).families
+        model._adopt(scales, shares, laws, families.names, families.count_parameters(len(shares)))
         return model
 
     def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
@@ -180,32 +185,38 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
 
         `X` is an array or a DataFrame of numbers, booleans or ordered categoricals, or of labels
         whose order `levels` gives. `sample_weight` holds frequencies: weight 2 is the row twice.
+        A `numpy.memmap` is read in blocks, and a Dask array or DataFrame stays on its workers.
         """
         self._fit(X, sample_weight)
         return self
 
-    def fit_predict(
-        self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None
-    ) -> np.ndarray:
+    def fit_predict(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Any:
         """Fit the mixture, and return the likeliest cluster of each row."""
-        return self._apply(Mixture.labels, self._fit(X, sample_weight))
+        rows = self._fit(X, sample_weight)
+        if is_dask(X):
+            return self.predict(X)
+        with self._threads():
+            return rows.by_row(self._mixture().labels)
 
-    def predict(self, X: Any) -> np.ndarray:
-        """The likeliest cluster of each row, from 0."""
-        return self._apply(Mixture.labels, self._encode(X))
+    def predict(self, X: Any) -> Any:
+        """The likeliest cluster of each row, from 0.
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+        Like `predict_proba` and `score_samples`, it returns an array or, for a Dask collection,
+        a lazy one of the same kind, with its partitions and its index.
+        """
+        return self._by_row(Mixture.labels, X)
+
+    def predict_proba(self, X: Any) -> Any:
         """The probability of each cluster for each row. A row with no answers gets `weights_`."""
-        return self._apply(Mixture.responsibilities, self._encode(X))
+        return self._by_row(Mixture.responsibilities, X)
 
-    def score_samples(self, X: Any) -> np.ndarray:
+    def score_samples(self, X: Any) -> Any:
         """The log-likelihood of each row."""
-        return self._apply(Mixture.score_rows, self._encode(X))
+        return self._by_row(Mixture.score_rows, X)
 
     def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
         """The mean log-likelihood of a row."""
-        rows = self._rows(X, sample_weight)
-        return float(np.average(self._apply(Mixture.score_rows, rows.codes), weights=rows.weights))
+        return self._apply(Mixture.mean_score, self._rows(X, sample_weight))
 
     def aic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
         """Akaike's criterion, −2ℓ + 2ν with ν = `n_parameters_`. Lower is better."""
@@ -274,23 +285,22 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         tags.input_tags.allow_nan = tags.input_tags.categorical = True
         return tags
 
-    def _fit(self, X: Any, sample_weight: ArrayLike | None) -> Codes:
+    def _fit(self, X: Any, sample_weight: ArrayLike | None) -> AnyRows:
         n_clusters = arguments.check_count(self.n_components, "n_components", 1)
         warm = bool(self.warm_start) and hasattr(self, "weights_")
         if warm:
             scales = self._scales.kept_for(self.levels, self.missing_values)
-            codes = scales.encode(X, type(self).__name__)
+            given = read_rows(X, sample_weight, scales, type(self).__name__)
         else:
-            scales, codes = learn_scales(X, self.levels, self.missing_values)
-        rows = Rows(codes, check_weights(sample_weight, len(codes)))
+            scales, given = learn_rows(X, sample_weight, self.levels, self.missing_values)
         settings = Settings.of(self, scales)
-        plan = self._warm(settings.plan) if warm else self._from_labels(settings.plan, rows)
-        rows = merge_identical(rows)
-        refuse_too_many_clusters(n_clusters, rows, len(codes))
+        plan = self._warm(settings.plan) if warm else self._from_labels(settings.plan, given)
+        rows = merge_identical(given)
+        refuse_too_many_clusters(n_clusters, rows, given.n_rows)
         with thread_limit(settings.n_threads), Progress(bool(self.verbose)) as progress:
             found = find_best(settings.problem(rows, n_clusters, progress), plan, settings.rng)
             self._keep(found.run, scales, rows, settings)
-        return codes
+        return given
 
     def _warm(self, plan: Plan) -> Plan:
         if len(self.weights_) != self.n_components:
@@ -302,15 +312,15 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         plan = replace(plan, n_starts=1, n_swaps=plan.n_swaps or 0)
         return replace(plan, start=lambda starts: starts.source.expect(weights, tables))
 
-    def _from_labels(self, plan: Plan, rows: Rows) -> Plan:
+    def _from_labels(self, plan: Plan, rows: AnyRows) -> Plan:
         if isinstance(self.init, str):
             return plan
-        labels = arguments.check_labels(self.init, len(rows.codes), self.n_components)
+        labels = arguments.check_labels(self.init, rows.n_rows, self.n_components)
         counts = counts_of_labels(rows, labels, self.n_components)
         return replace(plan, start=lambda _: counts, n_starts=1)
 
     def _keep(
-        self, run: Run, scales: Scales, rows: Rows, settings: Settings, on_all_rows: bool = False
+        self, run: Run, scales: Scales, rows: AnyRows, settings: Settings, on_all_rows: bool = False
     ) -> None:
         """Become the fit that `run` is. Whatever can fail comes before the first change."""
         if not run.converged:
@@ -324,7 +334,8 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         mixture = Mixture(weights, laws.probabilities, settings.parallel)
         log_likelihood = run.expectation.log_likelihood
         certainty = estimate_certainty(mixture, rows, log_likelihood, on_all_rows)
-        self._adopt(scales, weights, laws, settings.families, certainty)
+        n_free = settings.families.count_parameters(len(weights))
+        self._adopt(scales, weights, laws, settings.families.names, n_free, certainty)
         self.log_likelihood_, self.n_iter_ = log_likelihood, run.n_iter
         self.converged_ = bool(run.converged)
 
@@ -333,15 +344,16 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         scales: Scales,
         weights: np.ndarray,
         laws: Laws,
-        families: ItemFamilies,
+        families: list[str],
+        n_free: list[int],
         certainty: Certainty | None = None,
     ) -> None:
-        self._scales, self._certainty = scales, certainty
+        self._scales, self._certainty, self._n_free = scales, certainty, n_free
         self.weights_ = weights
         self.probabilities_, self.modes_, self.precisions_ = laws
         self.levels_ = [levels.copy() for levels in scales.levels]
-        self.families_ = list(families.names)
-        self.n_parameters_ = families.n_parameters(len(weights))
+        self.families_ = list(families)
+        self.n_parameters_ = len(weights) - 1 + sum(n_free)
         self.n_features_in_ = len(scales.names)
         if all(isinstance(name, str) for name in scales.names):
             self.feature_names_in_ = np.array(scales.names, dtype=object)
@@ -359,15 +371,24 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         )
         return Mixture(weights, tables, self.n_threads != 1)
 
-    def _rows(self, X: Any, sample_weight: ArrayLike | None) -> Rows:
-        codes = self._encode(X)
-        return Rows(codes, check_weights(sample_weight, len(codes)))
+    def _rows(self, X: Any, sample_weight: ArrayLike | None) -> AnyRows:
+        check_is_fitted(self)
+        return read_rows(X, sample_weight, self._scales, type(self).__name__)
+
+    def _threads(self) -> AbstractContextManager[None]:
+        return thread_limit(arguments.check_threads(self.n_threads))
+
+    def _by_row(self, question: Callable[[Mixture, Codes], np.ndarray], X: Any) -> Any:
+        check_is_fitted(self)
+        with self._threads():
+            ask = partial(question, self._mixture())
+            return answer_rows(X, ask, self._scales, type(self).__name__)
 
     def _apply(self, question: Callable[..., _Answer], *subjects: Any) -> _Answer:
-        with thread_limit(arguments.check_threads(self.n_threads)):
+        with self._threads():
             return question(self._mixture(), *subjects)
 
-    def _measure(self, rows: Rows) -> Certainty:
+    def _measure(self, rows: AnyRows) -> Certainty:
         return self._apply(measure_certainty, rows)
 
     def _generator(self, random_state: Any) -> np.random.Generator:

@@ -11,8 +11,8 @@ from fastord.data.declared import declare_scales
 from fastord.data.limits import check_items, check_size
 from fastord.data.scales import Scales
 from fastord.families.base import Laws
-from fastord.families.laws import LAWS
 from fastord.families.polynomial import laws_from_parameters
+from fastord.kernels.laws import LAWS
 from fastord.models.settings import item_families
 
 

@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from pandas.api.types import is_list_like
 
-from fastord.data.declared import declare_scales
+from fastord.data.declared import declare_scales, is_by_name
 from fastord.data.limits import check_items, check_size
 from fastord.data.scales import Scales, check_names
 from fastord.families.base import Laws
-from fastord.families.items import FAMILIES, ItemFamilies
+from fastord.families.items import FAMILIES
+from fastord.families.own import is_own_family, name_of
 from fastord.files.envelope import read_model, write_model
 from fastord.files.json_values import from_json, to_json
 from fastord.fitting.certainty import Certainty
@@ -20,8 +22,18 @@ _RUN = {"log_likelihood": float, "n_iter": int, "converged": bool}
 _ORIGINS = ("given", "categories", "numbers", "labels", "bands")
 
 
+def _by_name(family: Any) -> Any:
+    """The `family` argument with a name in place of each object, which is code."""
+    if is_own_family(family):
+        return name_of(family)
+    if is_by_name(family):
+        return {item: _by_name(entry) for item, entry in family.items()}
+    listed = [_by_name(entry) for entry in family] if is_list_like(family) else family
+    return tuple(listed) if isinstance(family, tuple) else listed
+
+
 def _arguments(model: Any) -> dict[str, Any]:
-    arguments = model.get_params()
+    arguments = model.get_params(deep=False) | {"family": _by_name(model.family)}
     if not isinstance(arguments["init"], str):  # a label for each row is data, not model
         arguments["init"] = "auto"
     if not isinstance(arguments["random_state"], int | np.integer):
@@ -44,6 +56,9 @@ def save_model(model: Any, path: str | os.PathLike[str]) -> None:
         }
         for j, levels in enumerate(scales.levels)
     ]
+    for item, n_free in zip(items, model._n_free, strict=True):
+        if item["family"] not in FAMILIES:
+            item["n_parameters"] = n_free
     fit = None
     if certainty is not None:
         fit = {name: to_json(value) for name, value in certainty._asdict().items()}
@@ -87,7 +102,6 @@ def _laws(items: list[dict[str, Any]], scales: Scales, n_clusters: int) -> Laws:
     for j, (item, m) in enumerate(zip(items, scales.n_levels.tolist(), strict=True)):
         where = f"of item {scales.names[j]!r}"
         modes, precisions = item["modes"], np.array(item["precisions"], float)
-        _require(item["family"] in FAMILIES, f"the family {where} is not known")
         _require(
             len(modes) == n_clusters and set(modes) <= set(range(1, m + 1)),
             f"the modes {where} are off its scale",
@@ -101,6 +115,15 @@ def _laws(items: list[dict[str, Any]], scales: Scales, n_clusters: int) -> Laws:
             precisions,
         )
     return laws
+
+
+def _count_parameters(item: dict[str, Any], n_clusters: int) -> int:
+    if item["family"] in FAMILIES:
+        return FAMILIES[item["family"]].n_parameters(n_clusters, len(item["levels"]))
+    count = item.get("n_parameters")
+    is_own = isinstance(item["family"], str) and type(count) is int and 0 <= count < 2**53
+    _require(is_own, f"the family of item {from_json(item['name'])!r} is not known")
+    return item["n_parameters"]
 
 
 def _certainty(fit: dict[str, Any], n_clusters: int) -> Certainty:
@@ -121,10 +144,10 @@ def load_model(path: str | os.PathLike[str], estimator: type[_Model]) -> _Model:
         items, fit = content["items"], content["fit"]
         scales = _scales(items)
         laws = _laws(items, scales, len(weights))
-        families = ItemFamilies([item["family"] for item in items], scales.n_levels)
-        model._adopt(
-            scales, weights, laws, families, None if fit is None else _certainty(fit, len(weights))
-        )
+        families = [item["family"] for item in items]
+        n_free = [_count_parameters(item, len(weights)) for item in items]
+        certainty = None if fit is None else _certainty(fit, len(weights))
+        model._adopt(scales, weights, laws, families, n_free, certainty)
         for name, kind in _RUN.items() if fit is not None else ():
             setattr(model, f"{name}_", kind(fit[name]))
     except (

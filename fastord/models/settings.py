@@ -9,10 +9,12 @@ import pandas as pd
 
 from fastord.data.declared import by_item, is_by_name
 from fastord.data.limits import check_size
-from fastord.data.rows import Rows, count_distinct
+from fastord.data.partitions.source import make_source
+from fastord.data.reduction import count_distinct
+from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
-from fastord.data.source import MemorySource
 from fastord.families.items import FAMILIES, ItemFamilies
+from fastord.families.own import is_own_family, name_of
 from fastord.fitting.aecm import Problem
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import Plan
@@ -21,27 +23,40 @@ from fastord.kernels.solvers import SOLVERS
 from fastord.models import arguments
 
 
-def item_families(family: Any, names: list[Hashable], choices: Collection[str]) -> list[str]:
-    """Each item's family, from one name, a name for each item, or a mapping of those not "bos"."""
+def _check_family(entry: Any, where: str, choices: Collection[str]) -> Any:
+    if choices is not FAMILIES or (isinstance(entry, str) and entry in choices):
+        return str(arguments.check_choice(entry, where, choices))
+    if not is_own_family(entry):
+        raise ValueError(
+            f"{where} must be one of {list(choices)}, not {entry!r}. For a family of your own, "
+            "pass an instance with the methods fit(counts) and n_parameters(n_clusters, m)."
+        )
+    if name_of(entry) in choices:
+        raise ValueError(f"{where} is named {name_of(entry)!r}, as a built-in one is. Rename it.")
+    return entry
+
+
+def item_families(family: Any, names: list[Hashable], choices: Collection[str]) -> list[Any]:
+    """Each item's family, from one for all, one for each item, or a mapping of those not "bos"."""
     if is_by_name(family):
         entries = ["bos" if entry is None else entry for entry in by_item(family, names, "family")]
     elif isinstance(family, list | tuple | np.ndarray | pd.Series):
         entries = list(family)
     else:
-        return [arguments.check_choice(family, "family", choices)] * len(names)
+        return [_check_family(family, "family", choices)] * len(names)
     if len(entries) != len(names):
         raise ValueError(
             f"family lists {len(entries)} names, but the table has {len(names)} items. Give one "
             "for each item, or compare whole families with fastord.select."
         )
     return [
-        str(arguments.check_choice(entry, f"family for item {name!r}", choices))
+        _check_family(entry, f"family for item {name!r}", choices)
         for entry, name in zip(entries, names, strict=True)
     ]
 
 
-def refuse_too_many_clusters(n_clusters: int, rows: Rows, n_samples: int) -> None:
-    check_size(n_clusters, rows.codes.n_levels)
+def refuse_too_many_clusters(n_clusters: int, rows: AnyRows, n_samples: int) -> None:
+    check_size(n_clusters, rows.n_levels)
     if (distinct := count_distinct(rows, n_clusters)) < n_clusters:
         raise ValueError(
             f"n_components={n_clusters} is more than the table's {distinct} distinct row(s) "
@@ -63,7 +78,7 @@ class Settings:
     def of(cls, model: Any, scales: Scales) -> "Settings":
         """The settings of an `OrdinalMixture`. Starting labels are for the caller to put in."""
         n_threads = arguments.check_threads(model.n_threads)
-        names = item_families(model.family, scales.names, FAMILIES)
+        chosen = item_families(model.family, scales.names, FAMILIES)
         solver = arguments.check_choice(model.solver, "solver", SOLVERS)
         init = model.init if isinstance(model.init, str) else "auto"
         plan = Plan(
@@ -73,7 +88,7 @@ class Settings:
             arguments.check_count(model.max_iter, "max_iter", 1),
             arguments.check_amount(model.tol, "tol"),
         )
-        families = ItemFamilies(names, scales.n_levels, solver, n_threads != 1)
+        families = ItemFamilies(chosen, scales.n_levels, solver, n_threads != 1)
         smoothing = arguments.check_amount(model.smoothing, "smoothing")
         return cls(families, smoothing, plan, arguments.as_generator(model.random_state), n_threads)
 
@@ -81,6 +96,6 @@ class Settings:
     def parallel(self) -> bool:
         return self.n_threads != 1
 
-    def problem(self, rows: Rows, n_clusters: int, progress: Progress) -> Problem:
-        source = MemorySource(rows, n_clusters, self.parallel)
+    def problem(self, rows: AnyRows, n_clusters: int, progress: Progress) -> Problem:
+        source = make_source(rows, n_clusters, self.parallel)
         return Problem(source, self.families, self.smoothing, progress)

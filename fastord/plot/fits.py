@@ -30,7 +30,9 @@ def selection(choice: Selection, criterion: str | None = None, *, ax: Axes | Non
     column = check_choice(criterion or choice.criterion, "criterion", list(table.columns[2:]))
     ax, families = axes(ax), table.groupby("family", sort=False)
     for (family, rows), colour, marker in zip(families, cycle(COLOURS), cycle(MARKERS)):
-        ax.plot(rows["n_components"], rows[column], color=colour, marker=marker, label=family)
+        (label,) = as_text([family])
+        label = f" {label}" if label.startswith("_") else label  # or the legend would skip it
+        ax.plot(rows["n_components"], rows[column], color=colour, marker=marker, label=label)
     key = next(key for key, model in choice.models.items() if model is choice.best)
     value = table.set_index(["family", "n_components"])[column].get(key, np.nan)
     ring = {"markersize": 15, "fillstyle": "none", "color": "black"}

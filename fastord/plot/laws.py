@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from fastord import distributions
-from fastord.families.laws import LAWS, log_probabilities
+from fastord.kernels.laws import LAWS, log_probabilities
 from fastord.models.arguments import check_choice
 from fastord.plot.canvas import COLOURS, axes
 

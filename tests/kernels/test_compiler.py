@@ -1,7 +1,12 @@
-import numba
+import os
+import shutil
+from pathlib import Path
+
 import pytest
 
-from fastord.kernels.compiler import thread_limit
+import fastord
+
+pytestmark = pytest.mark.compiled
 
 FIT = """
 from fastord import OrdinalMixture, datasets
@@ -28,14 +33,67 @@ def test_a_second_process_compiles_nothing(new_process):
     assert new_process(code) == "0"
 
 
-def test_kernels_work_where_no_cache_can_be_written(new_process):
-    code = """
-from numba.core import caching
-caching.CacheImpl._locator_classes = []
-import fastord
-print(fastord.god.pmf(1, 3, 1, 0.5))
-"""
-    assert new_process(code) == "0.375"
+@pytest.fixture
+def installed(tmp_path):
+    """A copy of the package, and code that prints GOD's 3/8 from it."""
+    package = tmp_path / "site" / "fastord"
+    shutil.copytree(Path(fastord.__file__).parent, package, ignore=lambda *_: ["__pycache__"])
+    code = (
+        f"import sys; sys.path.insert(0, {str(package.parent)!r})\n"
+        "from fastord import kernels\n"
+        f"assert kernels.__file__.startswith({str(package)!r})\n"
+        "print(kernels.probabilities(kernels.tabulate('god', 3), 1, 0.5)[0])\n"
+    )
+    return package, code
+
+
+def test_a_fit_works_where_no_cache_can_be_written(installed, new_process, tmp_path):
+    # Files where the folders should be stop even root, whom permissions do not.
+    package, code = installed
+    for folder in package, *filter(Path.is_dir, package.rglob("*")):
+        (folder / "__pycache__").touch()
+    (wall := tmp_path / "wall").touch()
+    places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(wall / "cache"))
+    before = sorted(tmp_path.rglob("*"))
+    code += (
+        "from fastord import OrdinalMixture, datasets\n"
+        "model = OrdinalMixture(4, random_state=0).fit(datasets.load_aeres())\n"
+        "print(round(model.log_likelihood_, 2))"
+    )
+    assert new_process(code, **places).split() == ["0.375", "-74.89"]
+    assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_an_upgrade_of_a_callee_alone_runs_no_stale_kernel(installed, new_process, tmp_path):
+    package, code = installed
+    (package.parent / "mine.py").write_text(
+        "import numba\nfrom fastord import kernels\n"
+        "@numba.njit(cache=True)\n"
+        "def first(law):\n    return kernels.probabilities(law, 1, 0.5)[0]\n"
+    )
+    code += (
+        "import mine\n"
+        "try: print(mine.first(kernels.tabulate('god', 3)))\n"
+        "except ValueError as error: print('different builds' in str(error))"
+    )
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert new_process(code, **cache).split() == ["0.375", "0.375"]
+    callee = package / "kernels" / "polynomial.py"
+    times = callee.stat()
+    callee.write_text(callee.read_text("utf-8").replace("[k] = power", "[k] = power/2"), "utf-8")
+    os.utime(callee, ns=(times.st_atime_ns, times.st_mtime_ns))
+    assert new_process(code, **cache).split() == ["0.1875", "True"]
+
+
+def test_a_damaged_or_unwritable_cache_costs_only_a_compilation(new_process, tmp_path):
+    code = "from fastord.kernels import bos; print(bos.by_running_sums(2)[0, 0, 0])"
+    assert new_process(code, NUMBA_CACHE_DIR=str(tmp_path)) == "0.5"
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(index.read_bytes()[:40])
+    (data,) = tmp_path.rglob("*.nbc")
+    data.unlink()
+    data.mkdir()
+    assert new_process(code, NUMBA_CACHE_DIR=str(tmp_path)) == "0.5"
 
 
 def test_kernels_stay_in_bounds_on_awkward_shapes(new_process):
@@ -63,17 +121,6 @@ for law in fastord.bos, fastord.god:
 print("done")
 """
     assert new_process(code, NUMBA_DISABLE_JIT="1") == "done"
-
-
-def test_the_thread_count_is_restored_after_an_error():
-    before = numba.get_num_threads()
-    numba.set_num_threads(1)
-    try:
-        with pytest.raises(ZeroDivisionError), thread_limit(1000):
-            raise ZeroDivisionError
-        assert numba.get_num_threads() == 1
-    finally:
-        numba.set_num_threads(before)
 
 
 def test_importing_the_package_loads_no_dependency(new_process):

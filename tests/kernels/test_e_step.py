@@ -13,8 +13,8 @@ from fastord.data.layout import fullest_layout, pack
 from fastord.data.rows import Rows
 from fastord.data.source import MemorySource
 from fastord.families.polynomial import laws_from_parameters
-from fastord.kernels.compiler import thread_limit
 from fastord.kernels.packing import tally_bytes
+from fastord.kernels.threads import thread_limit
 from tests import twins
 
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fastord.families.base import Laws
-from fastord.families.laws import LAWS, log_probabilities, probabilities, tabulate
-from fastord.kernels import compiler
+from fastord.kernels import threads
+from fastord.kernels.laws import LAWS, log_probabilities, probabilities, tabulate
 from fastord.kernels.m_step import m_step
 from fastord.kernels.solvers import SOLVERS
 from fastord.kernels.ternary import search_grid, search_interval
@@ -90,6 +90,6 @@ def test_a_cell_with_no_answers_gets_the_uniform_bos_law():
 def test_threads_and_slices_leave_the_m_step_unchanged(monkeypatch):
     counts = np.random.default_rng(0).gamma(0.5, size=(30, 41, 6))
     serial = fit_cells("bos", counts, "newton")
-    monkeypatch.setattr(compiler, "_MOST_IN_A_CALL", 100_000)
+    monkeypatch.setattr(threads, "_MOST_IN_A_CALL", 100_000)
     for ours, theirs in zip(fit_cells("bos", counts, "newton", True), serial, strict=True):
         assert_array_equal(ours, theirs)

@@ -6,9 +6,8 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from fastord.families.base import MAX_PRECISION
 from fastord.kernels import bos, god
-from fastord.kernels.polynomial import GRID_STEPS, MAX_LEVELS, Tabulation
+from fastord.kernels.polynomial import GRID_STEPS, MAX_LEVELS, MAX_PRECISION, Tabulation
 
 
 @dataclass(frozen=True)

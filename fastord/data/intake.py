@@ -1,0 +1,62 @@
+"""The caller's table and weights as encoded rows, wherever the table lives."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastord.data.codes import Codes
+from fastord.data.declared import declare_scales
+from fastord.data.frames import is_dask
+from fastord.data.partitions.census import columns_of
+from fastord.data.partitions.reading import (
+    Partitions,
+    Reader,
+    answer_lazily,
+    header_of,
+    is_partitioned,
+)
+from fastord.data.reduction import ALWAYS_MERGED
+from fastord.data.rows import AnyRows, Rows
+from fastord.data.scales import Scales, check_names, column_names, infer_scales, learn_scales
+from fastord.data.table import Column
+from fastord.data.weights import check_weights
+
+
+def _encoded(table: Partitions, columns: list[Column], scales: Scales) -> tuple[Scales, AnyRows]:
+    scales, _, has_missing = scales.look_up(columns)  # so that errors and warnings come here, once
+    rows = table.encode(scales, has_missing)
+    return scales, rows.in_memory() if rows.n_rows <= ALWAYS_MERGED else rows
+
+
+def learn_rows(X: Any, weights: Any, levels: Any, missing_values: Any) -> tuple[Scales, AnyRows]:
+    """The table's scales, inferred from all of it where `levels` does not give them, and rows."""
+    if not is_partitioned(X):
+        scales, codes = learn_scales(X, levels, missing_values)
+        return scales, Rows(codes, check_weights(weights, len(codes)))
+    check_names(names := column_names(header_of(X)))
+    given, missing = declare_scales(names, levels, missing_values)
+    table = Partitions(X, Reader(names, names), weights)
+    columns = columns_of(table.census, names, [values is None for values in given])
+    return _encoded(table, columns, infer_scales(columns, given, missing))
+
+
+def _reader(X: Any, scales: Scales, owner: str) -> Reader:
+    return Reader(scales.names, column_names(scales.items_of(header_of(X), owner)))
+
+
+def read_rows(X: Any, weights: Any, scales: Scales, owner: str) -> AnyRows:
+    """New rows on known scales."""
+    if not is_partitioned(X):
+        codes = scales.encode(X, owner)
+        return Rows(codes, check_weights(weights, len(codes)))
+    table = Partitions(X, _reader(X, scales, owner), weights)
+    columns = columns_of(table.census, scales.names, [False] * len(scales.names))
+    return _encoded(table, columns, scales)[1]
+
+
+def answer_rows(X: Any, question: Callable[[Codes], np.ndarray], scales: Scales, owner: str) -> Any:
+    """An answer for each row: an array, or a lazy collection if `X` is Dask's."""
+    if is_dask(X):
+        return answer_lazily(X, _reader(X, scales, owner), scales, question)
+    return read_rows(X, None, scales, owner).by_row(question)

@@ -1,0 +1,3 @@
+"""Tables that are never in memory at once: a memory-mapped file in blocks, or a Dask collection."""
+
+__all__: list[str] = []

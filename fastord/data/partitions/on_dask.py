@@ -1,0 +1,137 @@
+"""Parts that live on Dask's workers. This module alone imports Dask."""
+
+import uuid
+from collections.abc import Callable, Hashable, Iterator
+from functools import partial
+from operator import itemgetter
+from typing import Any, Self
+
+import dask
+import numpy as np
+import pandas as pd
+
+from fastord.data.partitions.parts import Parts, Recipe, applied, footprint
+from fastord.kernels.threads import thread_limit
+
+_FAN_IN = 32  # values that one task, or the caller, combines
+
+
+class _Sealed:
+    """Keeps Dask from searching a value for keys and tasks, and tells it the size."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __sizeof__(self) -> int:
+        return footprint(self.value)
+
+
+def _opened(value: Any) -> Any:
+    return value.value if isinstance(value, _Sealed) else value
+
+
+def _run(job: _Sealed, *values: Any) -> _Sealed:
+    make, keys = job.value
+    with thread_limit(1):  # Dask already runs a task on each core
+        return _Sealed(make(dict(zip(keys, map(_opened, values), strict=True))))
+
+
+def _stored(handle: Any) -> Recipe:
+    return Recipe(itemgetter(handle.key), {handle.key: handle})
+
+
+class DaskParts(Parts):
+    """Values that the current scheduler makes. It makes them again if their worker is lost."""
+
+    @classmethod
+    def of(cls, collection: Any) -> Self:
+        handles = collection.to_delayed()
+        return cls(list(map(_stored, handles.flat if isinstance(handles, np.ndarray) else handles)))
+
+    def _tasks(self, stage: str) -> list[Any]:
+        name, run = f"fastord-{stage}-{uuid.uuid4().hex}", dask.delayed(_run)
+        return [
+            run(_Sealed((make, list(needs))), *needs.values(), dask_key_name=(name, position))
+            for position, (make, needs) in enumerate(self.recipes)
+        ]
+
+    def keep(self, most_bytes: int) -> Self:
+        """The same values, persisted. The workers' own limits decide what spills to disk."""
+        return type(self)([_stored(handle) for handle in dask.persist(*self._tasks("keep"))])
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(_opened, dask.compute(*self._tasks("part")))
+
+    def reduce(self, combine: Callable[..., Any]) -> Any:
+        parts = self
+        while len(parts.recipes) > _FAN_IN:
+            made = [_stored(task) for task in parts._tasks("sum")]
+            groups = (made[first : first + _FAN_IN] for first in range(0, len(made), _FAN_IN))
+            parts = type(self)([applied(combine, *group) for group in groups])
+        return combine(*parts)
+
+
+def _ndim(X: Any) -> int:
+    return X.ndim if hasattr(type(X), "ndim") else 0  # a Delayed makes up any attribute
+
+
+def _is_frame(X: Any) -> bool:
+    return _ndim(X) == 2 and hasattr(X, "columns")
+
+
+def header(X: Any) -> Any:
+    """A table of one row with the columns of `X`."""
+    if _is_frame(X):
+        return pd.DataFrame(index=[0], columns=X.columns)
+    if _ndim(X) != 2:
+        raise ValueError(
+            f"Expected a 2D table of rows × items, but X is a Dask {type(X).__name__} with "
+            f"{_ndim(X)} dimension(s). Pass a 2D Dask array or a Dask DataFrame."
+        )
+    if np.isnan(X.shape[1]):
+        raise ValueError("The number of columns of X is not known. Call X.compute_chunk_sizes().")
+    return np.broadcast_to(0, (1, X.shape[1]))
+
+
+def whole_rows(X: Any, columns: list[Hashable]) -> Any:
+    """`X` with these columns in each partition. A file's other columns are then never read."""
+    if _is_frame(X):
+        return X if columns == list(X.columns) else X[columns]
+    return X if X.numblocks[1] == 1 else X.rechunk({1: -1})
+
+
+def _pair(*values: Any) -> tuple[Any, ...]:
+    return values
+
+
+def with_weights(X: Any, weights: Any) -> tuple[DaskParts, DaskParts]:
+    """The partitions of both.
+
+    A Series goes into one graph with its DataFrame: computed apart, a shuffle that they share
+    would run twice, and could order their rows differently.
+    """
+    if _ndim(weights) != 1:
+        raise ValueError("sample_weight must be a Dask Series or a 1D array: one for each row.")
+    if _is_frame(X) and hasattr(weights, "index") and weights.npartitions == X.npartitions:
+        options = {"meta": (None, object), "enforce_metadata": False, "clear_divisions": True}
+        pairs = DaskParts.of(X.map_partitions(_pair, weights, **options))
+        return pairs.map(itemgetter(0)), pairs.map(itemgetter(1))
+    return DaskParts.of(X), DaskParts.of(weights)
+
+
+def _answer(question: Callable[[Any], np.ndarray], nothing: np.ndarray, part: Any) -> Any:
+    with thread_limit(1):
+        answers = question(part) if len(part) else nothing
+    if not isinstance(part, pd.DataFrame):
+        return answers
+    return (pd.Series if answers.ndim == 1 else pd.DataFrame)(answers, index=part.index)
+
+
+def answer_lazily(X: Any, question: Callable[[Any], np.ndarray], nothing: np.ndarray) -> Any:
+    """A collection of `question(partition)`. `nothing` is the answer for no rows."""
+    answer = partial(_answer, question, nothing)
+    if _is_frame(X):
+        return X.map_partitions(answer, meta=answer(X._meta), enforce_metadata=False)
+    if nothing.ndim == 1:
+        return X.map_blocks(answer, drop_axis=1, meta=nothing)
+    return X.map_blocks(answer, chunks=(X.chunks[0], nothing.shape[1:]), meta=nothing)

@@ -1,0 +1,94 @@
+"""A value for each partition of a table, worked out when it is asked for."""
+
+import mmap
+import sys
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, is_dataclass
+from functools import partial, reduce
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+Stored = Mapping[Hashable, Any]
+
+
+def is_mapped(array: Any) -> bool:
+    """Whether it is an array over a memory-mapped file, or any view of one."""
+    while isinstance(array, np.ndarray | memoryview):
+        array = array.base if isinstance(array, np.ndarray) else array.obj
+    return isinstance(array, mmap.mmap)
+
+
+def footprint(value: Any) -> int:
+    """About the bytes of memory that a value holds on to."""
+    if isinstance(value, np.ndarray):
+        return 128 if is_mapped(value) else 128 + value.nbytes
+    if is_dataclass(value):
+        value = list(vars(value).values())
+    inside = sum(map(footprint, value)) if isinstance(value, list | tuple) else 0
+    return sys.getsizeof(value) + inside
+
+
+class Recipe(NamedTuple):
+    """How to make one value from those that Dask stores. Steps chained on it become one task."""
+
+    make: Callable[[Stored], Any]
+    needs: Stored  # Dask's handle for each key that `make` looks up
+
+
+def _constant(value: Any, stored: Stored) -> Any:
+    return value
+
+
+def _apply(function: Callable[..., Any], makers: list[Any], stored: Stored) -> Any:
+    return function(*(make(stored) for make in makers))
+
+
+def constant(value: Any) -> Recipe:
+    return Recipe(partial(_constant, value), {})
+
+
+def applied(function: Callable[..., Any], *inputs: Recipe) -> Recipe:
+    needs = {key: handle for recipe in inputs for key, handle in recipe.needs.items()}
+    return Recipe(partial(_apply, function, [recipe.make for recipe in inputs]), needs)
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Values that are made in this process, one at a time."""
+
+    recipes: list[Recipe]
+
+    def like(self, values: Iterable[Any]) -> Self:
+        """Given values, as parts that are worked on where these are."""
+        return type(self)([constant(value) for value in values])
+
+    def map(self, function: Callable[..., Any], *others: "Parts") -> Self:
+        """`function(part, *the others' parts)` for each. Nothing is computed yet."""
+        inputs = zip(self.recipes, *(parts.recipes for parts in others), strict=True)
+        return type(self)([applied(function, *recipes) for recipes in inputs])
+
+    def only(self, positions: Iterable[int]) -> Self:
+        return type(self)([self.recipes[position] for position in positions])
+
+    def keep(self, most_bytes: int) -> Self:
+        """The same values, remembered as far as they fit. The rest are made anew each time."""
+        kept, room = dict[int, Any](), most_bytes
+
+        def recall(position: int, stored: Stored) -> Any:
+            nonlocal room
+            if position in kept:
+                return kept[position]
+            value = self.recipes[position].make(stored)
+            if (size := footprint(value)) <= room:
+                kept[position], room = value, room - size
+            return value
+
+        return type(self)([Recipe(partial(recall, i), {}) for i in range(len(self.recipes))])
+
+    def __iter__(self) -> Iterator[Any]:
+        return (recipe.make({}) for recipe in self.recipes)
+
+    def reduce(self, combine: Callable[..., Any]) -> Any:
+        """One value for all. `combine` takes any number of neighbours, always in their order."""
+        return reduce(combine, self)

@@ -1,0 +1,108 @@
+"""Encoded rows in partitions, which answer the same questions as `Rows`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from fastord.data.codes import Codes
+from fastord.data.partitions.parts import Parts
+from fastord.data.rows import Rows, locate
+
+
+def _unweighted(codes: Codes) -> Rows:
+    return Rows(codes, None)
+
+
+def _levels_at(codes: Codes, positions: np.ndarray) -> np.ndarray:
+    return codes.take(positions).levels()
+
+
+def _weight_facts(weights: np.ndarray) -> tuple[float, int, bool]:
+    with np.errstate(over="ignore"):
+        return float(weights.sum()), int(np.count_nonzero(weights)), not (weights % 1).any()
+
+
+def _locate_within(weights: np.ndarray, points: np.ndarray) -> np.ndarray:
+    return locate(len(weights), weights, points)
+
+
+@dataclass(frozen=True)
+class PartitionedRows:
+    """No partition is empty."""
+
+    codes: Parts
+    lengths: np.ndarray  # [partition]
+    n_levels: np.ndarray  # [item]
+    has_missing: np.ndarray  # [item]
+    read: Callable[[np.ndarray], Codes] | None  # a short cut to a few rows, if there is one
+    weights: Parts | None
+    totals: np.ndarray  # [partition]: of the weights
+    n_weighted: int
+    whole_weights: bool
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.lengths.sum())
+
+    @property
+    def total_weight(self) -> float:
+        with np.errstate(over="ignore"):
+            return float(self.totals.sum())
+
+    @property
+    def starts(self) -> np.ndarray:
+        return self.lengths.cumsum() - self.lengths
+
+    @property
+    def parts(self) -> Parts:
+        """The `Rows` of each partition."""
+        if self.weights is None:
+            return self.codes.map(_unweighted)
+        return self.codes.map(Rows, self.weights)
+
+    def weighted(self, weights: Parts) -> Self:
+        totals, counts, whole = zip(*weights.map(_weight_facts), strict=True)
+        facts = {"totals": np.array(totals), "n_weighted": sum(counts), "whole_weights": all(whole)}
+        return replace(self, weights=weights, **facts)  # type: ignore[arg-type]
+
+    def reduce(self, function: Callable[..., Any], combine: Any, *columns: np.ndarray) -> Any:
+        pieces = (self.codes.like(np.split(column, self.starts[1:])) for column in columns)
+        return self.parts.map(function, *pieces).reduce(combine)
+
+    def by_row(self, question: Callable[[Codes], np.ndarray]) -> np.ndarray:
+        result = np.empty(0)
+        for start, answers in zip(self.starts, self.codes.map(question), strict=True):
+            if start == 0:
+                result = np.empty((self.n_rows, *answers.shape[1:]), answers.dtype)
+            result[start : start + len(answers)] = answers
+        return result
+
+    def locate(self, points: np.ndarray) -> np.ndarray:
+        if self.weights is None:
+            return locate(self.n_rows, None, points)
+        owners = locate(len(self.totals), self.totals, points)
+        before = np.r_[0, self.totals.cumsum()]
+        within = (points * before[-1] - before[owners]) / self.totals[owners]
+        found = self._ask(self.weights, _locate_within, owners, within)
+        return self.starts[owners] + found
+
+    def codes_at(self, positions: np.ndarray) -> Codes:
+        if self.read is not None:
+            return self.read(positions)
+        owners = np.searchsorted(self.starts, positions, side="right") - 1
+        levels = self._ask(self.codes, _levels_at, owners, positions - self.starts[owners])
+        return Codes.of_levels(levels, self.n_levels, self.has_missing)
+
+    def in_memory(self) -> Rows:
+        weights = None if self.weights is None else np.concatenate(list(self.weights))
+        levels = self.by_row(Codes.levels)
+        return Rows(Codes.of_levels(levels, self.n_levels, self.has_missing), weights)
+
+    @staticmethod
+    def _ask(parts: Parts, question: Any, owners: np.ndarray, subjects: np.ndarray) -> np.ndarray:
+        """Put each partition's subjects to it, and no other. `owners` never falls."""
+        asked, firsts = np.unique(owners, return_index=True)
+        shares = parts.like(np.split(subjects, firsts[1:]))
+        return np.concatenate(list(parts.only(asked).map(question, shares)))

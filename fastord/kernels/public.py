@@ -1,0 +1,147 @@
+"""The kernels that other people's compiled code calls. Unlike the rest, they check their input."""
+
+import math
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+
+from fastord.kernels import laws
+from fastord.kernels.compiler import allocating_kernel, fingerprint
+from fastord.kernels.polynomial import GRID_STEPS, MAX_LEVELS, Tabulation, fill_basis
+from fastord.kernels.solvers import solver_kernel
+
+_BUILD = int(fingerprint(), 16)
+_SOLVE = solver_kernel("newton")
+
+
+class Law(NamedTuple):
+    """BOS or GOD on `m` levels, as `tabulate` makes it. The other fields are internal."""
+
+    m: int
+    build: int
+    tables: Tabulation
+
+
+def tabulate(family: str, m: int) -> Law:
+    """The family "bos" or "god" on the levels 1..m, for m up to 101. Call it from Python."""
+    if not isinstance(family, str) or family not in laws.LAWS:
+        raise ValueError(f"family must be one of {list(laws.LAWS)}, not {family!r}.")
+    if isinstance(m, bool) or not isinstance(m, Integral) or not 1 <= int(m) <= MAX_LEVELS:
+        raise ValueError(f"m must be a whole number of levels from 1 to {MAX_LEVELS}, not {m!r}.")
+    shared = laws.tabulate(laws.LAWS[family], int(m))
+    return Law(int(m), _BUILD, Tabulation(*(table.copy() for table in shared)))
+
+
+@allocating_kernel
+def _check_law(law: Law) -> None:
+    # A caller's cached function holds a copy of these kernels, which Numba never refreshes.
+    if law.build != _BUILD:
+        raise ValueError(
+            "The law and this compiled code come from different builds of fastord. Make the law "
+            "with tabulate, and delete the .nbi files of your own cache=True functions."
+        )
+    m, n_points, tables = law.m, 1 << GRID_STEPS, law.tables
+    if not (
+        1 <= m <= MAX_LEVELS
+        and tables.terms.shape == (m, m, m)
+        and tables.shifts.shape == (m, m)
+        and tables.grid.shape == (n_points,)
+        and tables.logs.shape == tables.slopes.shape == (m, n_points, m)
+        and tables.rises.shape == (m, n_points - 1, m)
+    ):
+        raise ValueError("The law's tables do not match its m. Make the law with tabulate.")
+
+
+@allocating_kernel
+def _factors(law: Law, mu: int, pi: float) -> tuple[np.ndarray, np.ndarray, float]:
+    """P(x) as sums[x] · odds^shifts[x]."""
+    _check_law(law)
+    if not (1 <= mu <= law.m and mu == int(mu)):
+        raise ValueError("mu must be a whole number from 1 to m. It and m are", mu, law.m)
+    if not law.tables.grid[0] <= pi <= 1:
+        raise ValueError("pi must be from 0 to 1 for BOS, and from 0.5 to 1 for GOD. It is", pi)
+    mode, basis, sums = int(mu) - 1, np.empty(law.m), np.zeros(law.m)
+    fill_basis(basis, law.m, np.float64(pi))
+    for x in range(law.m):
+        for k in range(law.m):
+            sums[x] += law.tables.terms[mode, x, k] * basis[k]
+    return sums, law.tables.shifts[mode], (1.0 - pi) / max(pi, 0.5)
+
+
+@allocating_kernel
+def probabilities(law: Law, mu: int, pi: float) -> np.ndarray:
+    """P(x | mu, pi) for x = 1..m. O(m²)."""
+    result, shifts, odds = _factors(law, mu, pi)
+    for x in range(law.m):
+        result[x] = min(result[x] * odds ** shifts[x], 1.0)
+    return result
+
+
+@allocating_kernel
+def log_probabilities(law: Law, mu: int, pi: float) -> np.ndarray:
+    """log P(x | mu, pi) for x = 1..m, right also where P is below the least float. O(m²)."""
+    result, shifts, odds = _factors(law, mu, pi)
+    log_odds = math.log(odds) if odds > 0 else -math.inf
+    for x in range(law.m):
+        value = math.log(result[x]) if result[x] > 0 else -math.inf
+        result[x] = min(value + shifts[x] * log_odds if shifts[x] else value, 0.0)
+    return result
+
+
+@allocating_kernel
+def log_probability_table(law: Law, modes: np.ndarray, precisions: np.ndarray) -> np.ndarray:
+    """The array [i, x − 1] of log P(x | modes[i], precisions[i]), from two 1-D arrays."""
+    _check_law(law)
+    if len(modes) != len(precisions):
+        raise ValueError("Give one precision for each mode. There are", len(precisions), len(modes))
+    table = np.empty((len(modes), law.m))
+    for i in range(len(modes)):
+        for x, value in enumerate(log_probabilities(law, modes[i], precisions[i])):
+            table[i, x] = value
+    return table
+
+
+@allocating_kernel
+def fit(law: Law, counts: np.ndarray) -> tuple[int, float, float]:
+    """The most likely `(mu, pi, log_likelihood)` if level x has the weight `counts[x − 1]`.
+
+    This is the mixture's M-step for one cell. `pi` stops at 1 − 1e-9. With no weight at all, the
+    result is the middle mode and the least precision.
+    """
+    _check_law(law)
+    if len(counts) != law.m:
+        raise ValueError("Give one count for each of the m levels. There are", len(counts), law.m)
+    total = 0.0
+    for count in counts:
+        if not 0 <= count < 1e300:
+            raise ValueError("Counts must be finite and not negative. One is", count)
+        total += np.float64(count)
+    if total == 0 or law.m == 1:
+        return law.m // 2 + 1, law.tables.grid[0 if law.m > 1 else -1], 0.0
+    shares = np.empty(law.m)
+    for x in range(law.m):
+        shares[x] = counts[x] / total
+    mode, pi = _SOLVE(shares, law.tables)
+    log_likelihood = 0.0
+    for x, value in enumerate(log_probabilities(law, mode + 1, pi)):
+        log_likelihood += counts[x] * value
+    return mode + 1, pi, log_likelihood
+
+
+@allocating_kernel
+def sample(law: Law, mu: int, pi: float, uniforms: np.ndarray) -> np.ndarray:
+    """A level for each of your 1-D array of uniform draws from [0, 1), by the inverse CDF."""
+    running, last = probabilities(law, mu, pi), 0
+    for x in range(1, law.m):
+        last = x if running[x] > 0 else last
+        running[x] += running[x - 1]
+    levels = np.empty(len(uniforms), np.int64)
+    for i, uniform in enumerate(uniforms):
+        if not 0 <= uniform <= 1:
+            raise ValueError("Uniform draws must lie from 0 to 1. One is", uniform)
+        x = 0
+        while x < last and running[x] <= uniform:
+            x += 1
+        levels[i] = x + 1
+    return levels

@@ -18,18 +18,22 @@ class Progress:
 
     def __init__(self, verbose: bool = False) -> None:
         self.passes = 0
+        self._expected: int | None = None
         self._verbose = verbose
         self._bar: Any = None
 
-    def begin(self, stage: str, most_passes: int | None) -> None:
-        """Start a stage, which may well end before `most_passes`."""
+    def begin(self, stage: str, expected_passes: int | None) -> None:
+        """Start a stage, which may well end sooner or later."""
         self._close()
+        self._expected = expected_passes
         if self._verbose:
-            self._bar = _new_bar(desc=stage, total=most_passes, unit=" passes")
+            self._bar = _new_bar(desc=stage, total=expected_passes, unit=" passes")
 
     def count_pass(self) -> None:
         self.passes += 1
         if self._bar is not None:
+            if self._bar.n == self._bar.total:  # a search in overtime
+                self._bar.total += self._expected
             self._bar.update()
 
     def show_best(self, objective: float) -> None:
@@ -67,7 +71,7 @@ class GridProgress(Progress):
             self._bar.update(int(self._begun))
         self._begun = True
 
-    def begin(self, stage: str, most_passes: int | None) -> None:
+    def begin(self, stage: str, expected_passes: int | None) -> None:
         pass
 
     def show_best(self, objective: float) -> None:

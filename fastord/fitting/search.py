@@ -2,8 +2,9 @@
 
 Modes are discrete and precisions run to 1, so AECM stops at the first of very many local maxima.
 A *climb* takes the best of a few starts and tries moves from it until they stop helping. Climbs
-are repeated until several end at the same maximum, or a budget of passes is spent. The budget
-depends on the table's size and never on the clock, so a seed gives one result.
+are repeated until several end at the same maximum, or a budget of passes is spent. A best maximum
+that only one climb has reached is in doubt, and earns overtime. The budget depends on the table's
+size and never on the clock, so a seed gives one result.
 """
 
 import itertools
@@ -24,6 +25,7 @@ from fastord.fitting.starts import Starts
 
 _STARTS, _AGREEING_CLIMBS = 5, 5
 _PATIENCE, _PATIENCE_PER_CLUSTER = 24, 8  # moves in a row that fail
+_IN_DOUBT = 3  # times the budget
 _SEARCH_TOL = 1e-6  # runs are compared at this tolerance, and only the winner goes on to `tol`
 _SAME = 2e-5  # for each row: objectives closer than this belong to one maximum
 _SAMPLE, _LARGER_SAMPLE = 20_000, 200_000  # rows
@@ -68,10 +70,13 @@ class _Search:
 
     def __init__(self, problem: Problem, plan: Plan, rng: np.random.Generator, budget: int) -> None:
         self.problem, self.plan, self.starts = problem, plan, Starts(problem, rng)
-        budget = int(budget * plan.effort)
-        self._last_pass = problem.progress.passes + budget
+        self._first_pass, self._budget = problem.progress.passes, int(budget * plan.effort)
+        self._allow(1)
         stage = f"Searching {problem.source.rows.n_rows:,} rows"
-        problem.progress.begin(stage, budget if plan.n_swaps is None else None)
+        problem.progress.begin(stage, self._budget if plan.n_swaps is None else None)
+
+    def _allow(self, n_budgets: int) -> None:
+        self._last_pass = self._first_pass + n_budgets * self._budget
 
     @property
     def passes_left(self) -> int:
@@ -113,9 +118,13 @@ class _Search:
 
     def climbs(self) -> list[Found]:
         """The different maxima that the climbs end at, best first."""
+        repeats = self.plan.n_starts is None and self.plan.n_swaps is None
+        self._allow(_IN_DOUBT if repeats else 1)
         ends = [self.improve(self.best_start(), self.plan.n_swaps)]
-        while self.plan.n_starts is None and self.plan.n_swaps is None and self.passes_left > 0:
-            if sum(self.same(end, ends[0]) for end in ends) >= _AGREEING_CLIMBS:
+        while repeats:
+            agreeing = sum(self.same(end, ends[0]) for end in ends)
+            self._allow(_IN_DOUBT if agreeing == 1 else 1)
+            if agreeing >= _AGREEING_CLIMBS or self.passes_left <= 0:
                 break
             ends.append(self.improve(self.best_start(), None, known=ends[0]))
             ends.sort(key=lambda run: -run.objective)

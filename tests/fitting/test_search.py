@@ -1,9 +1,13 @@
+import math
+
 import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.tables import BEST_FITS
 from fastord import OrdinalMixture, datasets
+from fastord.fitting import search
+from fastord.fitting.progress import Progress
 
 
 @pytest.mark.parametrize("best", BEST_FITS, ids=str)
@@ -46,3 +50,18 @@ def test_swaps_improve_on_the_run_that_they_start_from(real_table):
     X = real_table("bfi")
     plain, swapped = (OrdinalMixture(5, n_init=1, n_swaps=n, random_state=0) for n in (0, 30))
     assert swapped.fit(X).log_likelihood_ > plain.fit(X).log_likelihood_ + 1
+
+
+@pytest.mark.parametrize(("ends_agree", "n_budgets"), [(True, 1), (False, 3)])
+def test_a_maximum_that_no_second_climb_reaches_earns_overtime(monkeypatch, ends_agree, n_budgets):
+    passes = []
+    monkeypatch.setattr(Progress, "count_pass", _logged(Progress.count_pass, passes))
+    monkeypatch.setattr(search, "_budget", lambda source: 2000)
+    monkeypatch.setattr(search, "_AGREEING_CLIMBS", math.inf)
+    monkeypatch.setattr(search, "same_maximum", lambda _, a, b: ends_agree or a is b)
+    OrdinalMixture(2, random_state=0).fit(datasets.load_aeres())
+    assert len(passes) == pytest.approx(2000 * n_budgets, abs=100)
+
+
+def _logged(function, calls):
+    return lambda *arguments: calls.append(function(*arguments))

@@ -12,8 +12,19 @@ from benchmarks.tables import load_table
 ROOT = Path(__file__).parents[1]
 TABLES = Path(os.environ.get("FASTORD_TABLES", ROOT.parent / "shared" / "data" / "tidy"))
 
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=8 if numba.config.DISABLE_JIT else 40,
+    database=None,
+)
 settings.load_profile("seeded")
+
+
+def compiled(*values):
+    """A case of a test that is too large to run with the JIT off."""
+    return pytest.param(*values, marks=pytest.mark.compiled)
 
 
 def pytest_runtest_setup(item):

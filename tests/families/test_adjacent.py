@@ -8,6 +8,7 @@ from scipy import special
 from fastord import OrdinalMixture
 from fastord.families.items import ItemFamilies
 from tests import twins
+from tests.conftest import compiled
 
 
 def fit(counts):
@@ -31,13 +32,14 @@ def test_laws_of_the_family_come_back_unchanged(m, spread):
     assert_allclose(fit(laws * [[1], [1000], [20], [5]]), laws, atol=1e-5)
 
 
-@pytest.mark.parametrize("m", [2, 5, 101])
+@pytest.mark.parametrize("m", [2, 5, compiled(101)])
 def test_clusters_that_share_no_level_become_certain(m):
     counts = np.zeros((3, m))
     counts[0, 0], counts[1, -1], counts[2, m // 2] = 5, 1, 9
     assert_allclose(fit(counts)[counts > 0], 1, atol=1e-7)
 
 
+@pytest.mark.compiled
 def test_each_further_level_and_cluster_adds_one_parameter_to_an_item(real_table):
     model = OrdinalMixture(5, family="adjacent", n_init=1, n_swaps=0, random_state=0)
     assert model.fit(real_table("bfi")).n_parameters_ == 4 + 25 * (5 + 4)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from fastord.kernels import bos, god
 from tests import twins
+from tests.conftest import compiled
 
 KERNELS = [
     ("bos", bos.by_recursion),
@@ -28,8 +29,8 @@ def test_coefficients_give_the_law_as_defined(family, kernel, m):
 
 @pytest.mark.parametrize(
     ("paper", "fast", "m"),
-    [(bos.by_recursion, bos.by_running_sums, m) for m in (12, 41)]
-    + [(god.by_enumeration, god.by_walks, m) for m in (12, 19, 20)],
+    [compiled(bos.by_recursion, bos.by_running_sums, m) for m in (12, 41)]
+    + [compiled(god.by_enumeration, god.by_walks, m) for m in (12, 19, 20)],
 )
 def test_fast_coefficients_equal_the_papers(paper, fast, m):
     assert_allclose(fast(m), paper(m), rtol=1e-13, atol=0)

@@ -16,6 +16,7 @@ from fastord.families.polynomial import laws_from_parameters
 from fastord.kernels.packing import tally_bytes
 from fastord.kernels.threads import thread_limit
 from tests import twins
+from tests.conftest import compiled
 
 
 def as_codes(levels, n_levels):
@@ -43,6 +44,7 @@ def check_against_twin(levels, n_levels, weights, tables, row_weights=None):
     assert_allclose(source.posterior(weights, tables).responsibilities, shares, atol=1e-9)
 
 
+@pytest.mark.compiled
 @given(
     seed=st.integers(0, 999),
     n_rows=st.sampled_from([1, 2, 3, 4, 5, 9, 127, 130, 1601, 7001]),
@@ -58,7 +60,7 @@ def test_the_e_step_equals_its_twin(seed, n_rows, n_levels, n_clusters, missing,
 
 @pytest.mark.parametrize("family", ["bos", "god"])
 @pytest.mark.parametrize(
-    ("n_items", "n_clusters", "m"), [(2000, 300, 5), (2000, 3, 2), (40, 4, 30)]
+    ("n_items", "n_clusters", "m"), [compiled(2000, 300, 5), compiled(2000, 3, 2), (40, 4, 30)]
 )
 def test_nothing_underflows_with_wide_rows_and_sharp_laws(family, n_items, n_clusters, m):
     levels, n_levels, weights, _ = random_case(
@@ -81,6 +83,7 @@ def test_a_cluster_of_weight_zero_takes_no_rows():
     check_against_twin(levels, n_levels, np.array([0.5, 0.0, 0.5]), tables)
 
 
+@pytest.mark.compiled
 @pytest.mark.parametrize(("n_clusters", "weighted"), [(4, False), (9, True)])
 def test_any_number_of_threads_and_calls_gives_the_same_bits(n_clusters, weighted, monkeypatch):
     levels, n_levels, weights, tables = random_case(0, 100_003, [5] * 21, n_clusters, 0.05)

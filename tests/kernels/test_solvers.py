@@ -11,6 +11,7 @@ from fastord.kernels.m_step import m_step
 from fastord.kernels.solvers import SOLVERS
 from fastord.kernels.ternary import search_grid, search_interval
 from tests import twins
+from tests.conftest import compiled
 
 families = pytest.mark.parametrize("family", ["bos", "god"])
 solvers = pytest.mark.parametrize("solver", SOLVERS)
@@ -57,7 +58,7 @@ def test_every_solver_reaches_the_maximum_over_modes_and_precisions(family, solv
 
 @families
 @solvers
-@pytest.mark.parametrize("m", [2, 11, 40])
+@pytest.mark.parametrize("m", [2, 11, compiled(40)])
 def test_the_law_itself_as_counts_gives_back_its_parameters(family, solver, m):
     modes, precisions = np.array([1, m // 2 + 1, m, 1]), np.array([0.62, 0.8, 0.99, 0.999999])
     fitted = fit_cells(family, probabilities(LAWS[family], m, modes, precisions)[None], solver)
@@ -65,6 +66,7 @@ def test_the_law_itself_as_counts_gives_back_its_parameters(family, solver, m):
     assert_allclose(fitted.precisions[0], precisions, atol=1e-6)
 
 
+@pytest.mark.compiled
 @families
 def test_the_longest_scale_is_fitted_no_worse_than_by_a_fine_grid(family):
     counts = np.random.default_rng(0).gamma(0.1, size=(1, 5, 101))

@@ -5,7 +5,6 @@ import signal
 import tempfile
 import threading
 import time
-import tracemalloc
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -16,7 +15,15 @@ import pandas as pd
 
 import fastord
 from benchmarks.bench_startup import FIT_AERES, IMPORT_DEPENDENCIES
-from benchmarks.timing import in_new_process, per_iteration, print_machine, print_table, race, whole
+from benchmarks.timing import (
+    in_new_process,
+    peak_allocation,
+    per_iteration,
+    print_machine,
+    print_table,
+    race,
+    whole,
+)
 from benchmarks.workloads import Workload
 
 _COMPILE = """
@@ -31,15 +38,6 @@ _FIRST_CALLS = {
     "small": "OrdinalMixture(4, random_state=0).fit(datasets.load_aeres())",
     "large": "OrdinalMixture(4, n_init=2, n_swaps=6, tol=1e-3, random_state=0).fit(X)",
 }
-
-
-def extra_memory(work: Workload) -> int:
-    """The most bytes that a fit holds at once. Kernels allocate nothing, so Python sees all."""
-    tracemalloc.start()
-    work.fit()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def growth_rows(base: Workload, rounds: int) -> Iterator[list[str]]:
@@ -59,7 +57,7 @@ def growth_rows(base: Workload, rounds: int) -> Iterator[list[str]]:
             f"{times['pass'] * 1e3:.1f}",
             f"{times['fit']:.2f}",
             f"{times['fit'] / times['plain']:.1f}",
-            f"{extra_memory(work) / 1e6:.0f}",
+            f"{peak_allocation(work.fit) / 1e6:.0f}",
             f"{work.X.nbytes / 1e6:.0f}",
         ]
 

@@ -1,4 +1,4 @@
-"""Timing side by side, and printing the results as Markdown."""
+"""Timing side by side, measuring memory, and printing the results as Markdown."""
 
 import os
 import platform
@@ -6,6 +6,7 @@ import statistics
 import subprocess
 import sys
 import time
+import tracemalloc
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -44,6 +45,15 @@ def race(timers: Mapping[str, Timer], rounds: int, warm_up: bool = True) -> dict
     """Each timer's median. They take turns, so that a noisy machine slows them alike."""
     laps = [{name: timer() for name, timer in timers.items()} for _ in range(rounds + warm_up)]
     return {name: statistics.median(lap[name] for lap in laps[warm_up:]) for name in timers}
+
+
+def peak_allocation(work: Callable[[], Any]) -> int:
+    """The most bytes that `work` holds at once. Kernels allocate nothing, so Python sees all."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def in_new_process(code: str, **variables: str) -> str:

@@ -52,6 +52,8 @@ def fit_range(
     smaller. The objective never falls as K grows, unless smoothing charges for each cluster.
     """
     found: dict[int, Found] = {}
+    if len(counts) > 1:  # the neighbours give the second opinion
+        plan = replace(plan, in_doubt=1)
     for k, larger in zip(counts[::-1], [None, *counts[:0:-1]], strict=True):
         problem = pose(k)
         found[k] = find_best(problem, replace(plan, effort=_OWN_EFFORT), rng)

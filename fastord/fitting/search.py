@@ -25,7 +25,6 @@ from fastord.fitting.starts import Starts
 
 _STARTS, _AGREEING_CLIMBS = 5, 5
 _PATIENCE, _PATIENCE_PER_CLUSTER = 24, 8  # moves in a row that fail
-_IN_DOUBT = 3  # times the budget
 _SEARCH_TOL = 1e-6  # runs are compared at this tolerance, and only the winner goes on to `tol`
 _SAME = 2e-5  # for each row: objectives closer than this belong to one maximum
 _SAMPLE, _LARGER_SAMPLE = 20_000, 200_000  # rows
@@ -42,6 +41,7 @@ class Plan:
     max_iter: int
     tol: float
     effort: float = 1.0  # the share of the usual budget
+    in_doubt: int = 3  # times that budget, while only one climb has reached the best maximum
 
 
 class Found(NamedTuple):
@@ -119,11 +119,11 @@ class _Search:
     def climbs(self) -> list[Found]:
         """The different maxima that the climbs end at, best first."""
         repeats = self.plan.n_starts is None and self.plan.n_swaps is None
-        self._allow(_IN_DOUBT if repeats else 1)
+        self._allow(self.plan.in_doubt if repeats else 1)
         ends = [self.improve(self.best_start(), self.plan.n_swaps)]
         while repeats:
             agreeing = sum(self.same(end, ends[0]) for end in ends)
-            self._allow(_IN_DOUBT if agreeing == 1 else 1)
+            self._allow(self.plan.in_doubt if agreeing == 1 else 1)
             if agreeing >= _AGREEING_CLIMBS or self.passes_left <= 0:
                 break
             ends.append(self.improve(self.best_start(), None, known=ends[0]))

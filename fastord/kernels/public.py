@@ -20,7 +20,14 @@ class Law(NamedTuple):
 
     m: int
     build: int
-    tables: Tabulation
+    # Those of a `Tabulation`, because `prange` cannot take a tuple within a tuple.
+    terms: np.ndarray
+    shifts: np.ndarray
+    by_mode: np.ndarray
+    grid: np.ndarray
+    logs: np.ndarray
+    rises: np.ndarray
+    slopes: np.ndarray
 
 
 def tabulate(family: str, m: int) -> Law:
@@ -30,7 +37,7 @@ def tabulate(family: str, m: int) -> Law:
     if isinstance(m, bool) or not isinstance(m, Integral) or not 1 <= int(m) <= MAX_LEVELS:
         raise ValueError(f"m must be a whole number of levels from 1 to {MAX_LEVELS}, not {m!r}.")
     shared = laws.tabulate(laws.LAWS[family], int(m))
-    return Law(int(m), _BUILD, Tabulation(*(table.copy() for table in shared)))
+    return Law(int(m), _BUILD, *(table.copy() for table in shared))
 
 
 @allocating_kernel
@@ -41,14 +48,14 @@ def _check_law(law: Law) -> None:
             "The law and this compiled code come from different builds of fastord. Make the law "
             "with tabulate, and delete the .nbi files of your own cache=True functions."
         )
-    m, n_points, tables = law.m, 1 << GRID_STEPS, law.tables
+    m, n_points = law.m, 1 << GRID_STEPS
     if not (
         1 <= m <= MAX_LEVELS
-        and tables.terms.shape == (m, m, m)
-        and tables.shifts.shape == (m, m)
-        and tables.grid.shape == (n_points,)
-        and tables.logs.shape == tables.slopes.shape == (m, n_points, m)
-        and tables.rises.shape == (m, n_points - 1, m)
+        and law.terms.shape == (m, m, m)
+        and law.shifts.shape == (m, m)
+        and law.grid.shape == (n_points,)
+        and law.logs.shape == law.slopes.shape == (m, n_points, m)
+        and law.rises.shape == (m, n_points - 1, m)
     ):
         raise ValueError("The law's tables do not match its m. Make the law with tabulate.")
 
@@ -59,14 +66,14 @@ def _factors(law: Law, mu: int, pi: float) -> tuple[np.ndarray, np.ndarray, floa
     _check_law(law)
     if not (1 <= mu <= law.m and mu == int(mu)):
         raise ValueError("mu must be a whole number from 1 to m. It and m are", mu, law.m)
-    if not law.tables.grid[0] <= pi <= 1:
+    if not law.grid[0] <= pi <= 1:
         raise ValueError("pi must be from 0 to 1 for BOS, and from 0.5 to 1 for GOD. It is", pi)
     mode, basis, sums = int(mu) - 1, np.empty(law.m), np.zeros(law.m)
     fill_basis(basis, law.m, np.float64(pi))
     for x in range(law.m):
         for k in range(law.m):
-            sums[x] += law.tables.terms[mode, x, k] * basis[k]
-    return sums, law.tables.shifts[mode], (1.0 - pi) / max(pi, 0.5)
+            sums[x] += law.terms[mode, x, k] * basis[k]
+    return sums, law.shifts[mode], (1.0 - pi) / max(pi, 0.5)
 
 
 @allocating_kernel
@@ -118,11 +125,14 @@ def fit(law: Law, counts: np.ndarray) -> tuple[int, float, float]:
             raise ValueError("Counts must be finite and not negative. One is", count)
         total += np.float64(count)
     if total == 0 or law.m == 1:
-        return law.m // 2 + 1, law.tables.grid[0 if law.m > 1 else -1], 0.0
+        return law.m // 2 + 1, law.grid[0 if law.m > 1 else -1], 0.0
     shares = np.empty(law.m)
     for x in range(law.m):
         shares[x] = counts[x] / total
-    mode, pi = _SOLVE(shares, law.tables)
+    tables = Tabulation(
+        law.terms, law.shifts, law.by_mode, law.grid, law.logs, law.rises, law.slopes
+    )
+    mode, pi = _SOLVE(shares, tables)
     log_likelihood = 0.0
     for x, value in enumerate(log_probabilities(law, mode + 1, pi)):
         log_likelihood += counts[x] * value

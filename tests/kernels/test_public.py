@@ -94,8 +94,22 @@ def test_a_callers_parallel_loop_can_use_a_global_law_and_strided_integer_counts
     assert modes_of_columns(1 + 9 * np.eye(5, dtype=np.int32)).tolist() == [1, 2, 3, 4, 5]
 
 
+@pytest.mark.compiled
+def test_a_callers_parallel_loop_can_take_the_law_as_an_argument():
+    @numba.njit(parallel=True)
+    def round_trips(law):
+        modes = np.zeros((law.m, 2), np.int64)
+        for i in numba.prange(law.m):
+            mu = np.int64(i) + 1
+            modes[i, 0] = kernels.fit(law, kernels.probabilities(law, mu, 0.9))[0]
+            modes[i, 1] = kernels.sample(law, mu, 0.9, np.full(1, 0.5))[0]
+        return modes
+
+    assert round_trips(LAW).T.tolist() == [[1, 2, 3, 4, 5]] * 2
+
+
 def test_changing_a_law_leaves_the_librarys_own_alone():
-    kernels.tabulate("god", 5).tables.terms[:] = 0
+    kernels.tabulate("god", 5).terms[:] = 0
     assert kernels.probabilities(kernels.tabulate("god", 5), 1, 0.7).sum() == pytest.approx(1)
 
 

@@ -114,7 +114,7 @@ def dask_rows(client: Client, path: Path, X: np.ndarray, counts: list[int]) -> I
 def report_dask(path: Path, n_rows: int, counts: list[int]) -> None:
     X = np.array(np.load(path, mmap_mode="r")[:n_rows])
     options = {"n_workers": 2, "threads_per_worker": 1, "silence_logs": logging.ERROR}
-    local = {"host": "127.0.0.1", "dashboard_address": None}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}  # None takes port 8787
     with LocalCluster(**options, **local) as cluster, Client(cluster) as client:
         print_table(
             f"{len(X):,} × {X.shape[1]} on two worker processes, and as a multiple of memory's",

@@ -197,7 +197,7 @@ def count_levels(sample: ArrayLike, m: int, weights: ArrayLike | None) -> np.nda
 
 
 class _BinaryOrdinalSearch(OrdinalDistribution):
-    """The BOS law of Biernacki and Jacques (2016), on the levels 1..m.
+    """The BOS law of Biernacki and Jacques (2014), on the levels 1..m.
 
     The answer ends a binary search for the mode `mu` with random break points, in which each
     comparison is accurate with probability `pi` and blind otherwise. It is uniform at `pi` = 0

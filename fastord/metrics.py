@@ -15,6 +15,7 @@ from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import accuracy_score, f1_score
 from sklearn.utils.validation import check_is_fitted
 
+from fastord.data.frames import refuse_lazy_labels
 from fastord.data.weights import check_weights
 from fastord.models.arguments import check_choice
 from fastord.models.mixture import OrdinalMixture
@@ -32,6 +33,7 @@ _MOST_PAIRS = 25_000_000
 
 
 def _numbered(labels: ArrayLike, name: str) -> tuple[np.ndarray, list[Hashable]]:
+    refuse_lazy_labels(labels, name)
     if np.ndim(labels) != 1 or not np.size(labels):
         raise ValueError(f"{name} has shape {np.shape(labels)}. Give one label for each row.")
     numbers, distinct = pd.factorize(pd.Series(labels), sort=True)

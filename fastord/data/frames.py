@@ -14,6 +14,14 @@ def is_dask(X: Any) -> bool:
     return any(kind.__module__.startswith("dask.") for kind in type(X).__mro__)
 
 
+def refuse_lazy_labels(labels: Any, name: str) -> None:
+    if is_dask(labels):
+        raise ValueError(
+            f"{name} is a Dask collection, but labels must be in memory. Pass it through "
+            "dask.compute, in one call with any other labels of the same rows."
+        )
+
+
 def _from_polars(column: Any) -> Any:
     # Column by column, because `to_pandas` needs pyarrow.
     categories = getattr(column.dtype, "categories", None)

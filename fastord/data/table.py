@@ -109,9 +109,9 @@ def check_variety(name: Hashable, distinct: Any) -> None:
     if len(distinct) > _NO_ANSWER:
         shown = np.array(distinct[:3], object).tolist()
         raise ValueError(
-            f"Item {name!r} has {len(distinct):,} different values, such as {shown}, but a scale "
-            f"has at most {MAX_LEVELS} levels. Drop it if it is an identifier, or cut it into "
-            "bands with pandas.cut if it is a measurement."
+            f"Item {name!r} has {len(distinct):,} different values or more, such as {shown}, but "
+            f"a scale has at most {MAX_LEVELS} levels. Drop it if it is an identifier, or cut it "
+            "into bands with pandas.cut if it is a measurement."
         )
 
 

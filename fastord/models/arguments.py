@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastord.data.frames import refuse_lazy_labels
+
 
 def check_count(value: Any, name: str, least: int, also: str = "") -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
@@ -50,6 +52,7 @@ def as_generator(random_state: Any) -> np.random.Generator:
 
 def check_labels(init: Any, n_rows: int, n_clusters: int) -> np.ndarray:
     """Starting labels of any type as 0..K − 1."""
+    refuse_lazy_labels(init, "init")
     if np.shape(init) != (n_rows,):
         raise ValueError(
             f"init has shape {np.shape(init)}. Give 'auto', 'random', 'kmeans', or one starting "

@@ -124,7 +124,9 @@ def _answer(question: Callable[[Any], np.ndarray], nothing: np.ndarray, part: An
         answers = question(part) if len(part) else nothing
     if not isinstance(part, pd.DataFrame):
         return answers
-    return (pd.Series if answers.ndim == 1 else pd.DataFrame)(answers, index=part.index)
+    if answers.ndim == 1:
+        return pd.Series(answers, part.index)
+    return pd.DataFrame(answers, part.index).add_prefix("probability_")  # Parquet needs text
 
 
 def answer_lazily(X: Any, question: Callable[[Any], np.ndarray], nothing: np.ndarray) -> Any:

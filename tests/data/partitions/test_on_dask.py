@@ -29,7 +29,7 @@ LABELS = np.array(["Never", "Rarely", "Sometimes", "Often", "Always", None])
 @pytest.fixture(scope="module")
 def client():
     options = {"n_workers": 2, "threads_per_worker": 1, "silence_logs": logging.CRITICAL}
-    local = {"host": "127.0.0.1", "dashboard_address": None}
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}  # None takes port 8787
     with LocalCluster(processes=True, **options, **local) as cluster, Client(cluster) as client:
         yield client
 
@@ -95,6 +95,7 @@ def test_a_folder_of_parquet_files_with_labels_and_weights(answers, assert_same_
     assert_array_equal(scored["cluster"], models[0].predict(table))
     chances = models[0].predict_proba(shuffled).compute()
     assert chances.index.equals(table.index)
+    assert list(chances) == ["probability_0", "probability_1", "probability_2"]
     assert_allclose(chances, models[0].predict_proba(table), rtol=1e-12)
 
 
@@ -210,6 +211,21 @@ def test_answers_are_lazy_and_belong_to_the_model_as_it_was(answers):
     scores, right = model.score_samples(da.from_array(X)), model.score_samples(X)
     model.set_params(n_components=1).fit(X)
     assert_array_equal(scores, right)
+
+
+def test_lazy_labels_are_refused_with_the_remedy(frame):
+    lazy = dd.from_pandas(frame[:50], npartitions=2)
+    labels = lazy["q0"]
+    with pytest.raises(ValueError, match=r"init is a Dask collection.*dask\.compute"):
+        OrdinalMixture(3, init=labels).fit(lazy)
+    with pytest.raises(ValueError, match="y_pred is a Dask collection"):
+        fastord.metrics.matched_accuracy(np.ones(50), labels)
+
+
+def test_labels_are_imputed_partition_by_partition_as_the_docs_say(answers):
+    table = pd.DataFrame(LABELS[np.nan_to_num(answers[0][:300] - 1, nan=5).astype(int)])
+    model, lazy = OrdinalMixture(2, **PLAIN).fit(table), dd.from_pandas(table, npartitions=3)
+    assert_array_equal(lazy.map_partitions(model.impute, meta=lazy).compute(), model.impute(table))
 
 
 def _read_and_log(part, log):

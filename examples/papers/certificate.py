@@ -134,13 +134,17 @@ def certify(family: str, most: int) -> list[tuple[int, int, int, fmpq]]:
         mu, x = np.ogrid[1 : m + 1, 1 : m + 1]
         library[m] = getattr(fastord, family).pmf(x, m, mu, float(least + (1 - least) * probe))
     worst, n_curves = 0.0, math.comb(most + 2, 3)
+    to_do = {(m, mu, x) for m in library for mu in range(m) for x in range(mu + 1)}
     for m, mu, x, polynomial, scale in tqdm(curves(most), family, n_curves, disable=None):
+        to_do.remove((m, mu, x))
         exact = float(polynomial(probe) / scale)
         for value in library[m][mu, x], library[m][m - 1 - mu, m - 1 - x]:
-            worst = max(worst, abs(value / exact - 1))
+            worst = np.maximum(worst, abs(value / exact - 1))
         if (s := find_fault(polynomial)) is not None:
             faults.append((m, mu + 1, x + 1, least + (1 - least) * s))
-    if worst > 1e-12:
+    if to_do:
+        raise ArithmeticError(f"{len(to_do)} curves were not checked, such as {min(to_do)}.")
+    if not worst < 1e-12:
         raise ArithmeticError(f"fastord.{family} is not the law proved here: {worst:.1e} apart.")
     print(
         f"{family.upper()}, m ≤ {most}: {n_curves - len(faults):,} of {n_curves:,} curves are "

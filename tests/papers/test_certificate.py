@@ -65,6 +65,12 @@ def test_a_proof_about_another_law_is_refused(monkeypatch):
         certificate.certify("bos", 3)
 
 
+def test_a_proof_that_skips_a_curve_is_refused(monkeypatch):
+    monkeypatch.setattr(certificate, "bos_curves", lambda most: list(CURVES["bos"](most))[:-1])
+    with pytest.raises(ArithmeticError, match="not checked"):
+        certificate.certify("bos", 3)
+
+
 def test_minimisers_are_counted_as_by_listing_them_and_as_conjectured():
     for m, count in enumerate(certificate.count_minimisers(11), start=1):
         listed = 0

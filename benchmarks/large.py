@@ -10,9 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import numpy as np
-from distributed import Client, LocalCluster
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.timing import peak_allocation, print_machine, print_table, race, whole
@@ -84,12 +82,14 @@ def _held_bytes(dask_scheduler: Any) -> int:
     return sum(worker.nbytes for worker in dask_scheduler.workers.values())
 
 
-def _wait_until_empty(client: Client) -> None:
+def _wait_until_empty(client: Any) -> None:
     while client.run_on_scheduler(_held_bytes):
         time.sleep(0.1)
 
 
-def dask_rows(client: Client, path: Path, X: np.ndarray, counts: list[int]) -> Iterator[list[str]]:
+def dask_rows(client: Any, path: Path, X: np.ndarray, counts: list[int]) -> Iterator[list[str]]:
+    import dask.array as da
+
     fit = OrdinalMixture(_SMALL.n_clusters, random_state=0).fit
     in_memory = _passes(X)
     for n_partitions in counts:
@@ -112,6 +112,8 @@ def dask_rows(client: Client, path: Path, X: np.ndarray, counts: list[int]) -> I
 
 
 def report_dask(path: Path, n_rows: int, counts: list[int]) -> None:
+    from distributed import Client, LocalCluster  # the asv suite imports this module without it
+
     X = np.array(np.load(path, mmap_mode="r")[:n_rows])
     options = {"n_workers": 2, "threads_per_worker": 1, "silence_logs": logging.ERROR}
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}  # None takes port 8787

@@ -179,7 +179,7 @@ def draw_real_table(name: str, X: pd.DataFrame, classes: pd.Series, folder: Path
         bars.bar(places, overlap.sum(axis=0), color=report.COLOURS)
         bars.scatter(places, overlap.sum(axis=1), 300, "grey", marker="_", label="class size")
         bars.sharey(axes[1, 0])
-        matrix.imshow(overlap, cmap="Blues")
+        matrix.imshow(overlap, cmap="Blues", vmin=0)
         for (row, column), count in np.ndenumerate(overlap):
             colour = "white" if count > overlap.max() / 2 else "black"
             matrix.text(column, row, count or "", ha="center", va="center", color=colour, size=8)

@@ -143,8 +143,9 @@ def draw_maps(name: str, X: pd.DataFrame, models: list[OrdinalMixture], folder: 
     axes = report.panels(1, len(models), title, 3.2)
     first = ~X.duplicated().to_numpy()
     counts = X.groupby(list(X), observed=True).transform("size").to_numpy()[first]
+    points = correspondence_map(X)[first]
     for ax, model in zip(axes.flat, models, strict=True):
-        points, labels = correspondence_map(X)[first], model.predict(X)[first]
+        labels = model.predict(X)[first]
         title = f"{model.family}, K = {model.n_components}"
         report.scatter(ax, points, labels, title, 900 * counts / len(X) + 8)
         ax.margins(0.1)

@@ -97,16 +97,12 @@ def god_curves(most: int) -> Iterator[Curve]:
         beyond = _step_back(beyond, right, wrong)
 
 
-def _mirrored(polynomial: fmpz_poly) -> fmpz_poly:
-    return fmpz_poly(polynomial.coeffs()[::-1])
-
-
 def find_dip(polynomial: fmpz_poly, strict: bool = False, depth: int = 0) -> fmpq | None:
     """A point of (0, 1) where it is negative, or with `strict` not positive. None proves none."""
     if polynomial == 0:
         return fmpq(1, 2) if strict else None
     # (1 + t)ⁿ · f(1 / (1 + t)) has the Bernstein coefficients of f, times binomials.
-    if min(_mirrored(polynomial)(S + 1).coeffs()) >= 0:
+    if min(fmpz_poly(polynomial.coeffs()[::-1])(S + 1).coeffs()) >= 0:
         return None
     if (middle := polynomial(fmpq(1, 2))) < 0 or (strict and middle == 0):
         return fmpq(1, 2)

@@ -57,7 +57,7 @@ def same_maximum(problem: Problem, first: Run, second: Run) -> bool:
 
 
 def _budget(source: Source) -> int:
-    """The most passes of a search. Their time grows with the root of the time of one pass."""
+    """The usual passes of a search. Their time grows with the root of the time of one pass."""
     n_levels, n_clusters = source.rows.n_levels, source.n_clusters
     e_step = 2e-10 * source.rows.n_rows * len(n_levels) * padded(n_clusters)
     m_step = 1.5e-8 * n_clusters * (n_levels**2).sum()
@@ -119,7 +119,8 @@ class _Search:
     def climbs(self) -> list[Found]:
         """The different maxima that the climbs end at, best first."""
         repeats = self.plan.n_starts is None and self.plan.n_swaps is None
-        self._allow(self.plan.in_doubt if repeats else 1)
+        if repeats:  # a first climb is always alone
+            self._allow(self.plan.in_doubt)
         ends = [self.improve(self.best_start(), self.plan.n_swaps)]
         while repeats:
             agreeing = sum(self.same(end, ends[0]) for end in ends)

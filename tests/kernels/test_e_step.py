@@ -20,8 +20,7 @@ from tests.conftest import compiled
 
 
 def as_codes(levels, n_levels):
-    lookup = np.minimum(np.arange(256), n_levels[:, None]).astype(np.uint8)
-    return Codes(levels.astype(np.uint8), lookup, n_levels, (levels < 0).any(axis=0))
+    return Codes.of_levels(levels.astype(np.uint8), n_levels, (levels < 0).any(axis=0))
 
 
 def random_case(seed, n_rows, n_levels, n_clusters, missing=0.0):

@@ -7,6 +7,7 @@ from flint import fmpq
 
 from examples.papers import certificate
 from examples.papers.certificate import S, find_dip, find_fault
+from fastord.kernels.polynomial import MAX_LEVELS
 from tests import twins
 
 CURVES = {"bos": certificate.bos_curves, "god": certificate.god_curves}
@@ -57,6 +58,10 @@ def test_halving_settles_a_close_call_and_admits_to_an_open_one():
     assert find_dip((3 * S - 1) ** 2 * 10**6 - 1) is not None
     with pytest.raises(ArithmeticError, match="still open"):
         find_dip((3 * S - 1) ** 2)
+
+
+def test_the_proof_reaches_every_scale_that_the_library_accepts():
+    assert certificate.MOST_LEVELS == MAX_LEVELS
 
 
 def test_a_proof_about_another_law_is_refused(monkeypatch):

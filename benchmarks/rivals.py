@@ -38,7 +38,7 @@ def gaussian_mixture(X: np.ndarray, n_clusters: int) -> Callable[[int], int]:
     return _iterations(partial(GaussianMixture, n_clusters, **options), X.astype(float))
 
 
-def _stepmix(X: np.ndarray, n_clusters: int, **params: Any) -> Any:
+def make_stepmix(X: np.ndarray, n_clusters: int, **params: Any) -> Any:
     from stepmix import StepMix  # the asv suite imports this module without it
 
     model = "categorical_nan" if np.isnan(X).any() else "categorical"
@@ -48,14 +48,14 @@ def _stepmix(X: np.ndarray, n_clusters: int, **params: Any) -> Any:
 def stepmix(X: np.ndarray, n_clusters: int) -> Callable[[int], int]:
     codes = X - 1
     options = {"abs_tol": 0.0, "rel_tol": 0.0, "random_state": 0}
-    return _iterations(partial(_stepmix, codes, n_clusters, **options), codes)
+    return _iterations(partial(make_stepmix, codes, n_clusters, **options), codes)
 
 
 def stepmix_start(X: pd.DataFrame, n_clusters: int, seed: int) -> float:
     """One start with StepMix's defaults. Returns the log-likelihood that it reaches."""
     codes = X.to_numpy(float) - 1
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        model = _stepmix(codes, n_clusters, random_state=seed).fit(codes)
+        model = make_stepmix(codes, n_clusters, random_state=seed).fit(codes)
     return model.lower_bound_ * len(codes)
 
 

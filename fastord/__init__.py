@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fastord import datasets, kernels, metrics
+    from fastord import datasets, inference, kernels, metrics
     from fastord import plot as plot
     from fastord.distributions import bos, god
     from fastord.files.survey import read_survey
@@ -17,6 +17,7 @@ __all__ = [
     "bos",
     "datasets",
     "god",
+    "inference",
     "kernels",
     "load",
     "metrics",

@@ -13,12 +13,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse, stats
 from scipy.optimize import linear_sum_assignment
 from sklearn.metrics import accuracy_score, f1_score
-from sklearn.utils.validation import check_is_fitted
 
 from fastord.data.frames import refuse_lazy_labels
 from fastord.data.weights import check_weights
 from fastord.models.arguments import check_choice
-from fastord.models.mixture import OrdinalMixture
+from fastord.models.mixture import OrdinalMixture, check_mixture
 
 __all__ = [
     "ParameterError",
@@ -137,8 +136,8 @@ def parameter_error(true_model: OrdinalMixture, model: OrdinalMixture) -> Parame
     Both need the same items on the same scales. Surplus clusters of either are left out.
     """
     for either in true_model, model:
-        check_is_fitted(either)
-    items = _same_items(true_model, model)
+        check_mixture(either)
+    items = true_model._scales.positions_in(model._scales)
     tables = model.probabilities_[:, items]
     distances = np.array(
         [abs(tables - t).sum(axis=2).mean(axis=1) for t in true_model.probabilities_]
@@ -151,22 +150,3 @@ def parameter_error(true_model: OrdinalMixture, model: OrdinalMixture) -> Parame
         float(np.nan if np.isnan(precisions).all() else np.nanmean(precisions)),
         float(distances[theirs, ours].mean() / 2),
     )
-
-
-def _same_items(first: OrdinalMixture, second: OrdinalMixture) -> list[int]:
-    """Where each item of the first model stands in the second."""
-    ours, theirs = first._scales, second._scales
-    by_name = ours.named and theirs.named
-    if len(ours.names) != len(theirs.names) or (by_name and set(ours.names) != set(theirs.names)):
-        raise ValueError(
-            f"The models have different items: {len(ours.names)} such as {ours.names[:5]}, and "
-            f"{len(theirs.names)} such as {theirs.names[:5]}. Fit both to the same ones."
-        )
-    items = [theirs.names.index(name) if by_name else j for j, name in enumerate(ours.names)]
-    for name, levels, item in zip(ours.names, ours.levels, items, strict=True):
-        if levels.tolist() != theirs.levels[item].tolist():
-            raise ValueError(
-                f"Item {name!r} has the levels {levels.tolist()} in one model and "
-                f"{theirs.levels[item].tolist()} in the other. Fit with levels=true_model.levels_."
-            )
-    return items

@@ -49,6 +49,11 @@ class Codes:
         """The table of some rows."""
         return replace(self, cells=self.cells[rows])
 
+    def of_items(self, items: list[int]) -> "Codes":
+        """The table of some items."""
+        parts = self.lookup, self.n_levels, self.has_missing
+        return Codes(self.cells[:, items], *(part[items] for part in parts))
+
     def blank(self) -> np.ndarray:
         """Whether each row has no answers."""
         blocks = row_blocks(len(self), len(self.n_levels))

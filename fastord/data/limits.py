@@ -7,6 +7,12 @@ MAX_CLUSTERS = 2_000
 MAX_PROBABILITIES = 25_000_000  # clusters × items × the most levels of any item
 MAX_FILE_CELLS = 500_000_000  # of a survey file, each of which takes some 30 bytes to read
 MAX_MODEL_BYTES = 1 << 30  # which holds that many probabilities
+MAX_NUMBERS = 250_000_000  # in one working array of floats
+
+
+def check_numbers(count: float, what: str, remedy: str, most: int = MAX_NUMBERS) -> None:
+    if count > most:
+        raise ValueError(f"{what} takes {count:,.0f} numbers, and the limit is {most:,}. {remedy}")
 
 
 def check_items(n_items: int) -> None:

@@ -1,7 +1,7 @@
 """The boundary between the caller's values and codes. Nothing below it sees a label or a NaN."""
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -84,6 +84,44 @@ class Scales:
         wanted = set(self.names)
         check_names([name for name in columns if name in wanted])
         return [where[name] for name in self.names]
+
+    def find(self, items: Iterable[Hashable] | None) -> list[int]:
+        """The positions of `items`, given by name or position. None stands for all."""
+        names = self.names
+        if items is None:
+            return list(range(len(names)))
+        where: dict[Hashable, int] = {j: j for j in range(len(names))}
+        where.update((name, j) for j, name in enumerate(names))
+        listed = [items] if isinstance(items, str | int) else list(items)
+        if not listed or any(item not in where for item in listed):
+            raise ValueError(
+                f"items holds {[item for item in listed if item not in where]}, but needs one or "
+                f"more of the model's items, by position or by name, such as {names[:5]}."
+            )
+        return [where[item] for item in listed]
+
+    def subset(self, items: list[int]) -> "Scales":
+        """The scales of the items at some positions."""
+        names = [self.names[j] for j in items] if self.named else list(range(len(items)))
+        rest = ([part[j] for j in items] for part in (self.levels, self.missing, self.origins))
+        return Scales(names, *rest)  # type: ignore[arg-type]
+
+    def positions_in(self, other: "Scales") -> list[int]:
+        """Where each item stands in another model's scales, which must hold the same."""
+        by_name = self.named and other.named
+        if len(self.names) != len(other.names) or (by_name and set(self.names) != set(other.names)):
+            raise ValueError(
+                f"The models have different items: {len(self.names)} such as {self.names[:5]}, and "
+                f"{len(other.names)} such as {other.names[:5]}. Fit both to the same ones."
+            )
+        items = [other.names.index(name) if by_name else j for j, name in enumerate(self.names)]
+        for name, levels, item in zip(self.names, self.levels, items, strict=True):
+            if levels.tolist() != other.levels[item].tolist():
+                raise ValueError(
+                    f"Item {name!r} has the levels {levels.tolist()} in one model and "
+                    f"{other.levels[item].tolist()} in the other. Fit both with the same levels=."
+                )
+        return items
 
     def kept_for(self, levels: Any, missing_values: Any) -> "Scales":
         """These scales for a warm start, with any further missing codes. Levels cannot change."""

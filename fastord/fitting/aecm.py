@@ -35,11 +35,15 @@ class Problem:
     smoothing: float = 0.0
     progress: Progress = field(default_factory=Progress)
 
+    def maximise(self, counts: np.ndarray) -> Laws:
+        """The M-step."""
+        return self.families.fit(counts)
+
     def iterate(self, found: Expectation) -> Run:
         """The M-step on the counts found, then the E-step under the new parameters."""
         weights = found.sizes / math.fsum(found.sizes.tolist())
         counts = found.counts + self.smoothing if self.smoothing else found.counts
-        laws = self.families.fit(counts)
+        laws = self.maximise(counts)
         expectation = self.source.expect(weights, laws.probabilities)
         objective = expectation.log_likelihood
         if self.smoothing:

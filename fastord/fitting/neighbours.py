@@ -14,7 +14,7 @@ _MOST_GUESSES = 8
 _OWN_EFFORT, _HELPED_EFFORT = 0.7, 0.25  # together about the budget of a fit on its own
 
 
-def _grown(run: Run, n_clusters: int) -> Guess:
+def grown(run: Run, n_clusters: int) -> Guess:
     """The same mixture, with its largest clusters written twice. The search's moves part them."""
     parents = np.argsort(-run.weights, kind="stable")[np.arange(n_clusters) % len(run.weights)]
     return run.weights[parents] / np.bincount(parents)[parents], run.laws.probabilities[parents]
@@ -30,7 +30,7 @@ def _shrunk(run: Run, n_clusters: int) -> list[Guess]:
     return guesses
 
 
-def _from(guesses: list[Guess], plan: Plan) -> Plan:
+def from_guesses(guesses: list[Guess], plan: Plan) -> Plan:
     """A plan for one climb from the best of the guesses."""
     turns = itertools.cycle(guesses)
     plan = replace(plan, n_starts=len(guesses), effort=_HELPED_EFFORT)
@@ -58,11 +58,11 @@ def fit_range(
         problem = pose(k)
         found[k] = find_best(problem, replace(plan, effort=_OWN_EFFORT), rng)
         if larger is not None and k > 1:
-            helped = find_best(problem, _from(_shrunk(found[larger].run, k), plan), rng)
+            helped = find_best(problem, from_guesses(_shrunk(found[larger].run, k), plan), rng)
             found[k] = _pooled(problem, found[k], helped)
     for smaller, k in itertools.pairwise(counts):
         problem, floor = pose(k), found[smaller].run
-        upwards = _from([_grown(floor, k)], plan)
+        upwards = from_guesses([grown(floor, k)], plan)
         found[k] = _pooled(problem, found[k], find_best(problem, upwards, rng))
         if found[k].run.objective < floor.objective:  # a search on a sample promises nothing
             found[k] = _pooled(

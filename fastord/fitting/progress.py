@@ -1,9 +1,14 @@
 """The progress bars of one fit and of many."""
 
+from collections.abc import Callable, Sequence
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, TypeVar
+
+from joblib import Parallel, delayed
 
 from fastord.kernels.threads import leaving_no_trace
+
+_Result = TypeVar("_Result")
 
 
 def _new_bar(**options: Any) -> Any:
@@ -11,6 +16,17 @@ def _new_bar(**options: Any) -> Any:
 
     with leaving_no_trace():
         return tqdm(**options)
+
+
+def in_parallel(
+    work: Callable[[Any], _Result], jobs: Sequence[Any], n_jobs: int | None, stage: str | None
+) -> list[_Result]:
+    """`work(job)` for each job, through joblib, under a bar if the `stage` has a name."""
+    results = Parallel(n_jobs, return_as="generator")(delayed(work)(job) for job in jobs)
+    if stage is None:
+        return list(results)
+    with _new_bar(iterable=results, desc=stage, total=len(jobs), unit=" fits") as bar:
+        return list(bar)
 
 
 class Progress:

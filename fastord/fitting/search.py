@@ -19,7 +19,7 @@ from fastord.data.layout import padded
 from fastord.data.reduction import stand_in
 from fastord.data.source import Expectation, MemorySource, Source
 from fastord.fitting.acceleration import accelerated_steps
-from fastord.fitting.aecm import Problem, Run, run_aecm
+from fastord.fitting.aecm import Problem, Run, plain_steps, run_aecm
 from fastord.fitting.moves import MOVES, Moves
 from fastord.fitting.starts import Starts
 
@@ -42,6 +42,7 @@ class Plan:
     tol: float
     effort: float = 1.0  # the share of the usual budget
     in_doubt: int = 3  # times that budget, while only one climb has reached the best maximum
+    plain: bool = True  # whether one start and no swaps mean AECM as published, with no leaps
 
 
 class Found(NamedTuple):
@@ -183,7 +184,9 @@ def find_best(problem: Problem, plan: Plan, rng: np.random.Generator) -> Found:
     """
     if problem.source.n_clusters == 1 or (plan.n_starts, plan.n_swaps) == (1, 0):
         _begin_run(problem, plan)
-        return Found(run_aecm(problem, plan.start(Starts(problem, rng)), plan.max_iter, plan.tol))
+        start = plan.start(Starts(problem, rng))
+        steps = plain_steps if plan.plain else accelerated_steps
+        return Found(run_aecm(problem, start, plan.max_iter, plan.tol, steps))
 
     small = _on_sample(problem, _SAMPLE, rng)
     maxima = _Search(small, plan, rng, _budget(small.source)).climbs()

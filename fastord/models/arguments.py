@@ -26,6 +26,19 @@ def check_threads(n_threads: Any) -> int | None:
     return None if n_threads is None else check_count(n_threads, "n_threads", 1, "None or ")
 
 
+def check_jobs(n_jobs: Any) -> int | None:
+    is_whole = isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool)
+    if n_jobs is not None and (not is_whole or n_jobs == 0):
+        raise ValueError(f"n_jobs must be None, a number of processes or -1, not {n_jobs!r}.")
+    return n_jobs
+
+
+def check_confidence(level: Any) -> float:
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise ValueError(f"confidence_level must lie between 0 and 1, as 0.95 does, not {level!r}.")
+    return float(level)
+
+
 def check_amount(value: Any, name: str, most: float = 1e100) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= most:
         raise ValueError(f"{name} must be a number from 0 to {most:g}, not {value!r}.")

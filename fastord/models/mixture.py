@@ -323,12 +323,7 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         self, run: Run, scales: Scales, rows: AnyRows, settings: Settings, on_all_rows: bool = False
     ) -> None:
         """Become the fit that `run` is. Whatever can fail comes before the first change."""
-        if not run.converged:
-            warn_caller(
-                f"The best run with {len(run.weights)} cluster(s) had not converged after "
-                f"max_iter={settings.plan.max_iter} passes. Raise max_iter or tol.",
-                ConvergenceWarning,
-            )
+        warn_unless_converged(run, settings)
         order = np.lexsort((*run.laws.modes.T[::-1], -run.weights))
         weights, laws = run.weights[order], Laws(*(part[order] for part in run.laws))
         mixture = Mixture(weights, laws.probabilities, settings.parallel)
@@ -393,6 +388,24 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
 
     def _generator(self, random_state: Any) -> np.random.Generator:
         return arguments.as_generator(self.random_state if random_state is None else random_state)
+
+
+def warn_unless_converged(run: Run, settings: Settings) -> None:
+    if not run.converged:
+        warn_caller(
+            f"The best run with {len(run.weights)} cluster(s) had not converged after "
+            f"max_iter={settings.plan.max_iter} passes. Raise max_iter or tol.",
+            ConvergenceWarning,
+        )
+
+
+def check_mixture(model: Any) -> None:
+    if not isinstance(model, OrdinalMixture):
+        raise TypeError(
+            f"Expected a fitted OrdinalMixture, not a {type(model).__name__}. "
+            "From the result of select, pass its .best."
+        )
+    check_is_fitted(model)
 
 
 def load(path: str | os.PathLike[str]) -> OrdinalMixture:

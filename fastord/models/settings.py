@@ -36,7 +36,9 @@ def _check_family(entry: Any, where: str, choices: Collection[str]) -> Any:
     return entry
 
 
-def item_families(family: Any, names: list[Hashable], choices: Collection[str]) -> list[Any]:
+def item_families(
+    family: Any, names: list[Hashable], choices: Collection[str] = FAMILIES
+) -> list[Any]:
     """Each item's family, from one for all, one for each item, or a mapping of those not "bos"."""
     if is_by_name(family):
         entries = ["bos" if entry is None else entry for entry in by_item(family, names, "family")]
@@ -78,7 +80,7 @@ class Settings:
     def of(cls, model: Any, scales: Scales) -> "Settings":
         """The settings of an `OrdinalMixture`. Starting labels are for the caller to put in."""
         n_threads = arguments.check_threads(model.n_threads)
-        chosen = item_families(model.family, scales.names, FAMILIES)
+        chosen = item_families(model.family, scales.names)
         solver = arguments.check_choice(model.solver, "solver", SOLVERS)
         init = model.init if isinstance(model.init, str) else "auto"
         plan = Plan(

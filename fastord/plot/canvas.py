@@ -8,9 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
-from sklearn.utils.validation import check_is_fitted
 
-from fastord.models.mixture import OrdinalMixture
+from fastord.models.mixture import OrdinalMixture, check_mixture
 from fastord.summaries.labels import shorten
 from fastord.summaries.tables import contrasts
 
@@ -39,31 +38,13 @@ def as_text(values: Iterable[Any], width: int = 40) -> list[str]:
     return [text.replace("$", dollar) for text in shorten(values, width)]
 
 
-def check_model(model: OrdinalMixture) -> None:
-    if not isinstance(model, OrdinalMixture):
-        raise TypeError(
-            f"Expected a fitted OrdinalMixture, not a {type(model).__name__}. "
-            "From the result of select, pass its .best."
-        )
-    check_is_fitted(model)
-
-
 def chosen_items(model: OrdinalMixture, items: Iterable[Hashable] | None) -> list[int]:
     """The positions of `items`; by default of all, or of the most telling if there are many."""
-    check_model(model)
-    names = model._scales.names
+    check_mixture(model)
     if items is None:
         telling = model.weights_ @ contrasts(model.weights_, model.probabilities_)[1]
         return sorted(np.argsort(-telling, kind="stable")[:MOST_ITEMS].tolist())
-    where: dict[Hashable, int] = {j: j for j in range(len(names))}
-    where.update((name, j) for j, name in enumerate(names))
-    listed = [items] if isinstance(items, str | int) else list(items)
-    if not listed or any(item not in where for item in listed):
-        raise ValueError(
-            f"items holds {[item for item in listed if item not in where]}, but needs one or more "
-            f"of the model's items, by position or by name, such as {names[:5]}."
-        )
-    return [where[item] for item in listed]
+    return model._scales.find(items)
 
 
 def item_names(model: OrdinalMixture, items: list[int]) -> list[str]:

@@ -2,23 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fastord.summaries.labels import one_line, shorten
+from fastord.summaries.layout import Section
 from fastord.summaries.tables import Tables
 
 _TELLING_ITEMS = 3
 _LONGEST_LISTED = 12  # levels
-
-
-class Section(NamedTuple):
-    title: str
-    header: list[str]  # empty if the rows are pairs of a term and what to say of it
-    rows: list[list[str]]
-    note: str = ""
 
 
 def _number(value: float, form: str) -> str:

@@ -1,18 +1,26 @@
 """A mixture in which some items have one law for all clusters, and BIC decides which.
 
-The choice is part of the M-step, as in the penalised EM of Marbac, Patin and Sedki (2020), so the
-usual search looks for the clusters and their items at once.
+The choice is part of the M-step, so the usual search finds the clusters and their items at once.
 """
 
+import itertools
 import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from sklearn.exceptions import ConvergenceWarning
 
+from fastord.data.codes import row_blocks
 from fastord.data.source import Expectation
 from fastord.families.base import Laws
 from fastord.fitting.aecm import Problem, Run
+from fastord.fitting.search import Plan
+from fastord.fitting.starts import Starts
+from fastord.kernels.threads import leaving_no_trace
+
+_MOST_SCREENED = 10_000  # items; the cost is quadratic
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,3 +63,36 @@ class SelectingProblem(Problem):
     def iterate(self, found: Expectation) -> Run:
         run = super().iterate(found)
         return run._replace(objective=run.objective - self.prices[self.kept(run.laws)].sum())
+
+
+def _by_correlation(starts: Starts) -> np.ndarray:
+    """The items, first those whose correlations with others stand out most from chance."""
+    rows, ranks = starts.ranks()
+    weights = np.ones(len(ranks)) if rows.weights is None else rows.weights
+    scores = (ranks - np.average(ranks, axis=0, weights=weights)) * np.sqrt(weights)[:, None]
+    scores /= np.maximum(np.linalg.norm(scores, axis=0), 1e-9)
+    excess = np.empty(scores.shape[1])
+    for items in row_blocks(len(excess), len(excess)):
+        squares = len(ranks) * (scores[:, items].T @ scores) ** 2
+        np.fill_diagonal(squares[:, items], 0)
+        excess[items] = np.maximum(squares - math.log(len(excess)), 0).sum(axis=1)
+    return np.argsort(-excess.round(6), kind="stable")
+
+
+def screened(problem: Problem, plan: Plan, rng: np.random.Generator) -> Plan:
+    """A plan that starts by k-means on the 4, 8, 16, ... most correlated items.
+
+    Among many noise items, a start from a random row says too little of any item to keep it.
+    """
+    if problem.source.shape[1] > _MOST_SCREENED:
+        return plan
+    order = _by_correlation(Starts(problem, rng))
+    sizes = [4 << power for power in range(max(1, len(order).bit_length() - 2))]
+    turns = itertools.cycle(sizes)
+
+    def start(starts: Starts) -> Expectation:
+        quiet = warnings.catch_warnings(action="ignore", category=ConvergenceWarning)
+        with leaving_no_trace(), quiet:  # a few items can have fewer patterns than clusters
+            return starts.from_k_means(order[: next(turns)])
+
+    return replace(plan, start=start, n_starts=2 * len(sizes))

@@ -80,19 +80,23 @@ class Starts:
         laws = self.problem.families.fit(self.towards(modes, self.uniform, precisions))
         return self.source.expect(self._equal, laws.probabilities)
 
-    def from_k_means(self) -> Expectation:
-        """The clusters of k-means on the ranks, with an item's mean for a missing answer."""
-        from sklearn.cluster import KMeans  # slow to import, and rarely needed
-
+    def ranks(self) -> tuple[Rows, np.ndarray]:
+        """Some or all of the rows, and their ranks, with an item's mean for a missing answer."""
         n_clusters, n_items, m = self.source.shape
         most = max(_K_MEANS_CELLS // n_items, 100 * n_clusters)
         rows = stand_in(self.source.rows, most, self.rng)
         levels = rows.codes.levels()
-        ranks = np.where(levels < self.n_levels, levels, self.pooled @ np.arange(m))
+        return rows, np.where(levels < self.n_levels, levels, self.pooled @ np.arange(m))
+
+    def from_k_means(self, items: np.ndarray | slice = slice(None)) -> Expectation:
+        """The clusters of k-means on the ranks of `items`."""
+        from sklearn.cluster import KMeans  # slow to import, and rarely needed
+
+        (rows, ranks), n_clusters = self.ranks(), self.source.n_clusters
         k_means = KMeans(n_clusters, n_init=1, random_state=int(self.rng.integers(2**31)))
         # Its OpenMP threads would hang a forked process, and their number would change its sums.
         with leaving_no_trace(), threadpool_limits(1, "openmp"):
-            labels = k_means.fit_predict(ranks, sample_weight=rows.weights)
+            labels = k_means.fit_predict(ranks[:, items], sample_weight=rows.weights)
         return counts_of_labels(rows, labels, n_clusters)
 
 

@@ -3,7 +3,7 @@
 A family shows only its M-step, and that is enough. The M-step maximises Σ counts · log P, so its
 derivative d log P / d counts is B·Bᵀ, where the columns of B span the family's tangent space, in
 coordinates whose complete-data information is the identity. A mode, or a parameter at its bound,
-does not move and so gets no coordinate. Louis's (1982) identity then gives the observed
+does not move and so gets no coordinate. Louis's identity then gives the observed
 information: the complete-data one, less the variance of the complete-data score given the row.
 """
 

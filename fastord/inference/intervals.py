@@ -23,7 +23,7 @@ from fastord.summaries.layout import Section
 from fastord.summaries.report import Report, table_section
 
 _COMPARED_ROWS = 20_000
-_RECOVERED, _DISSOLVED = 0.75, 0.5  # Hennig's (2007) marks for a Jaccard index
+_RECOVERED, _DISSOLVED = 0.75, 0.5  # the customary marks for a Jaccard index
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -16,7 +16,7 @@ from fastord.fitting.aecm import Run, run_aecm
 from fastord.fitting.neighbours import from_guesses
 from fastord.fitting.posterior import Mixture
 from fastord.fitting.progress import Progress
-from fastord.fitting.relevance import SelectingProblem
+from fastord.fitting.relevance import SelectingProblem, screened
 from fastord.fitting.search import Plan, find_best
 from fastord.inference.importance import exchange_laws
 from fastord.inference.study import Study
@@ -143,10 +143,11 @@ def select_items(
     with model._threads(), Progress(bool(verbose)) as progress:
         plain = settings.problem(rows, study.n_clusters, progress)
         problem = SelectingProblem.of(plain, plain.source.expect(*study.guess).counts)
-        plans = from_guesses([study.guess], settings.plan), settings.plan
+        plan = settings.plan
+        plans = from_guesses([study.guess], plan), screened(plain, plan, rng), plan
         runs = [find_best(problem, plan, rng).run for plan in plans]
         run = max(runs, key=lambda run: run.objective)
-        run = _flip_close_calls(problem, rows, run, settings.plan)
+        run = _flip_close_calls(problem, rows, run, plan)
         kept, evidence = problem.kept(run.laws), 2 * _evidence(problem, rows, run)
         smaller = _model_of(study, run, np.flatnonzero(kept).tolist()) if kept.any() else None
     n_free = np.where(kept, *map(settings.families.count_parameters, (study.n_clusters, 1)))

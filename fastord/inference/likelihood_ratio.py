@@ -1,4 +1,4 @@
-"""The parametric bootstrap test of the number of clusters (McLachlan, 1987)."""
+"""The parametric bootstrap test of the number of clusters."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

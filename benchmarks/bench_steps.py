@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from benchmarks import blocks
 from benchmarks.workloads import Workload
 from fastord.data.rows import Rows
 from fastord.data.scales import learn_scales
@@ -32,6 +33,23 @@ class PlainLoop:
         self.plain_pass()
 
     def time_e_step(self) -> None:
+        self.plain_pass()
+
+
+class Coclustering:
+    """Twenty iterations of 4 × 4 blocks with the reading of the table, beside one plain pass."""
+
+    timeout = 300
+
+    def setup(self) -> None:
+        self.work = Workload(100_000, 200)
+        self.plain_pass = self.work.plain_pass()
+        self.plain_pass(), blocks.iterate(self.work, 2)
+
+    def time_twenty_iterations(self) -> None:
+        blocks.iterate(self.work, 20)
+
+    def time_plain_pass(self) -> None:
         self.plain_pass()
 
 

@@ -6,13 +6,18 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from fastord import datasets, inference, kernels, metrics
     from fastord import plot as plot
+    from fastord.block_selection import select_blocks
     from fastord.distributions import bos, god
     from fastord.files.survey import read_survey
+    from fastord.models.classifier import OrdinalClassifier
+    from fastord.models.coclustering import OrdinalCoclustering
     from fastord.models.mixture import OrdinalMixture, load
     from fastord.selection import select
 
 __version__ = "0.1.0"
 __all__ = [
+    "OrdinalClassifier",
+    "OrdinalCoclustering",
     "OrdinalMixture",
     "bos",
     "datasets",
@@ -23,16 +28,20 @@ __all__ = [
     "metrics",
     "read_survey",
     "select",
+    "select_blocks",
 ]
 
 # Names load on first use, so that `import fastord` pays for none of the dependencies.
 _HOMES = {
+    "OrdinalClassifier": "fastord.models.classifier",
+    "OrdinalCoclustering": "fastord.models.coclustering",
     "OrdinalMixture": "fastord.models.mixture",
     "bos": "fastord.distributions",
     "god": "fastord.distributions",
     "load": "fastord.models.mixture",
     "read_survey": "fastord.files.survey",
     "select": "fastord.selection",
+    "select_blocks": "fastord.block_selection",
 }
 
 

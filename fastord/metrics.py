@@ -17,7 +17,8 @@ from sklearn.metrics import accuracy_score, f1_score
 from fastord.data.frames import refuse_lazy_labels
 from fastord.data.weights import check_weights
 from fastord.models.arguments import check_choice
-from fastord.models.mixture import OrdinalMixture, check_mixture
+from fastord.models.base import check_fitted
+from fastord.models.mixture import OrdinalMixture
 
 __all__ = [
     "ParameterError",
@@ -136,7 +137,7 @@ def parameter_error(true_model: OrdinalMixture, model: OrdinalMixture) -> Parame
     Both need the same items on the same scales. Surplus clusters of either are left out.
     """
     for either in true_model, model:
-        check_mixture(either)
+        check_fitted(either, OrdinalMixture)
     items = true_model._scales.positions_in(model._scales)
     tables = model.probabilities_[:, items]
     distances = np.array(

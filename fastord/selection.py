@@ -3,7 +3,7 @@
 import html
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from fastord.data.alerts import warn_caller
 from fastord.data.declared import is_by_name
 from fastord.data.folds import folds
 from fastord.data.intake import learn_rows
-from fastord.data.limits import MAX_CLUSTERS
 from fastord.data.reduction import merge_identical, sample
 from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
@@ -71,17 +70,6 @@ class Selection:
     def _verdict(self) -> str:
         family, k = next(key for key, model in self.models.items() if model is self.best)
         return f"{self.criterion.upper()} prefers {k} cluster(s) of the family {family}."
-
-
-def _counts(n_components: Any) -> list[int]:
-    listed = (
-        list(islice(n_components, 10 * MAX_CLUSTERS))
-        if isinstance(n_components, Iterable)
-        else [n_components]
-    )
-    if not listed:
-        raise ValueError("n_components is empty. Give the numbers to try, such as range(1, 9).")
-    return sorted({arguments.check_count(k, "Each of n_components", 1) for k in listed})
 
 
 def _candidates(family: Any) -> dict[str, Any]:
@@ -164,15 +152,6 @@ def _warn_about_n(given: AnyRows, merged: AnyRows, criterion: str) -> None:
         warn_caller(f"SABIC charges nothing for parameters at n = {n:g}. Use criterion='bic'.")
 
 
-def _warn_at_edge(k: int, counts: list[int], criterion: str) -> None:
-    if len(counts) > 1 and (k == counts[-1] or k == counts[0] > 1):
-        side = "more" if k == counts[-1] else "fewer"
-        warn_caller(
-            f"{criterion.upper()} prefers n_components={k}, at the edge of the grid "
-            f"{counts[0]}..{counts[-1]}. Try {side} clusters: they may be better still."
-        )
-
-
 def select(
     X: Any,
     n_components: int | Iterable[int] = range(1, 9),
@@ -205,7 +184,7 @@ def select(
     **params
         Further arguments of `OrdinalMixture`, such as `levels` and `random_state`.
     """
-    counts, candidates = _counts(n_components), _candidates(family)
+    counts, candidates = arguments.check_counts(n_components, "n_components"), _candidates(family)
     arguments.check_choice(criterion, "criterion", CRITERIA)
     n_folds = arguments.check_count(cv, "cv", 2)
     template = OrdinalMixture(**params)
@@ -239,5 +218,5 @@ def select(
     if criterion == "cv":
         table.insert(table.columns.get_loc("icl") + 1, "cv", scores)
     best = list(models.values())[np.argmin(table[criterion] * (-1 if criterion == "cv" else 1))]
-    _warn_at_edge(best.n_components, counts, criterion)
+    arguments.warn_at_edge("n_components", best.n_components, counts, criterion)
     return Selection(table, models, best, criterion)

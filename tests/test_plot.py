@@ -127,3 +127,12 @@ try: import fastord.plot
 except ImportError as error: print(error)
 """
     assert "pip install 'fastord[plot]'" in new_process(code)
+
+
+def test_blocks_sorts_rows_and_items_by_cluster():
+    X = np.array([[1, 3, 1, 3, 1], [2, 1, 2, 1, 2], [1, 3, 1, 3, 1]] * 3)
+    model = fastord.OrdinalCoclustering(levels=3, n_init=2, n_swaps=3, random_state=0).fit(X)
+    ax = plot.blocks(model, X)
+    assert_allclose(ax.images[0].get_array(), [[0, 0, 0, 1, 1]] * 6 + [[0.5, 0.5, 0.5, 0, 0]] * 3)
+    assert [label.get_text() for label in ax.get_xticklabels()] == list("02413")
+    assert ax.collections[1].get_segments()[0][0, 0] == 2.5

@@ -22,6 +22,17 @@ def refuse_lazy_labels(labels: Any, name: str) -> None:
         )
 
 
+def check_alignment(given: Any, X: Any, role: str) -> None:
+    """Rows are paired by position, which is a mistake if both indexes say otherwise."""
+    if not (isinstance(given, pd.Series | pd.DataFrame) and isinstance(X, pd.DataFrame)):
+        return
+    if not given.index.equals(X.index) and given.index.isin(X.index).all():
+        raise ValueError(
+            f"{role} and X have the same index labels in different orders. Pass "
+            f"{role}.loc[X.index], or reset both indexes if the rows already stand in one order."
+        )
+
+
 def _from_polars(column: Any) -> Any:
     # Column by column, because `to_pandas` needs pyarrow.
     categories = getattr(column.dtype, "categories", None)

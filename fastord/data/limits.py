@@ -31,9 +31,9 @@ def check_cells(n_rows: int, n_columns: int) -> None:
         )
 
 
-def check_size(n_clusters: int, n_levels: np.ndarray) -> None:
+def check_size(n_clusters: int, n_levels: np.ndarray, name: str = "n_components") -> None:
     if n_clusters > MAX_CLUSTERS:
-        raise ValueError(f"n_components is {n_clusters:,}. Ask for at most {MAX_CLUSTERS:,}.")
+        raise ValueError(f"{name} is {n_clusters:,}. Ask for at most {MAX_CLUSTERS:,}.")
     if n_clusters * len(n_levels) * int(n_levels.max()) > MAX_PROBABILITIES:
         raise ValueError(
             f"{n_clusters:,} clusters × {len(n_levels):,} items × {n_levels.max()} levels is more "

@@ -1,7 +1,7 @@
 """Sources: they turn probability tables into expected counts, which add over rows."""
 
 import math
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -30,10 +30,11 @@ class Expectation(NamedTuple):
     log_likelihood: float
     sizes: np.ndarray  # [cluster]
     counts: np.ndarray  # [cluster, item, level]
+    memory: Any = None  # what an iteration leaves for the next, if its model needs more than counts
 
 
 def add_expectations(*parts: Expectation) -> Expectation:
-    log_likelihoods, sizes, counts = zip(*parts, strict=True)
+    log_likelihoods, sizes, counts, _ = zip(*parts, strict=True)
     return Expectation(math.fsum(log_likelihoods), np.sum(sizes, axis=0), np.sum(counts, axis=0))
 
 

@@ -53,7 +53,7 @@ def accelerated_steps(problem: Problem, found: Expectation) -> Iterator[tuple[Ru
             continue
         sizes = _leap(first.sizes, second.sizes, third.sizes, length)
         counts = _leap(first.counts, second.counts, third.counts, length)
-        trial = problem.iterate(Expectation(math.nan, sizes, counts))
+        trial = problem.iterate(Expectation(math.nan, sizes, counts, third.memory))
         if trial.objective >= run.objective:
             run, longest = trial, longest * 4 if length == longest else longest
         else:

@@ -35,6 +35,10 @@ class Problem:
     smoothing: float = 0.0
     progress: Progress = field(default_factory=Progress)
 
+    @property
+    def has_one_maximum(self) -> bool:
+        return self.source.n_clusters == 1
+
     def maximise(self, counts: np.ndarray) -> Laws:
         """The M-step."""
         return self.families.fit(counts)

@@ -4,6 +4,7 @@ They work on probability tables and counts, so they serve every family. No singl
 tables: swaps matter most on a hundred rows, shaking and relaxing on thousands.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +26,10 @@ class Moves:
         self._source, self._rng = starts.source, starts.rng
         # What one row weighs, so that rescaling the weights changes nothing.
         self._unit = self._source.total_weight / min(len(self._source.rows.codes), _NOISIEST_ROWS)
+
+    def kinds(self) -> list[Callable[[], Expectation]]:
+        """The moves to take in turn."""
+        return [self.swap, self.relax, self.adopt, self.shake, self.split, self.nudge]
 
     def swap(self) -> Expectation:
         """Replace a cluster by one that leans towards a random row."""
@@ -119,6 +124,3 @@ class Moves:
         chances = np.empty(len(scores))
         chances[np.argsort(scores, kind="stable")] = 1 / np.arange(3, len(scores) + 3)
         return chances
-
-
-MOVES = Moves.swap, Moves.relax, Moves.adopt, Moves.shake, Moves.split, Moves.nudge

@@ -20,7 +20,7 @@ from fastord.data.reduction import stand_in
 from fastord.data.source import Expectation, MemorySource, Source
 from fastord.fitting.acceleration import accelerated_steps
 from fastord.fitting.aecm import Problem, Run, plain_steps, run_aecm
-from fastord.fitting.moves import MOVES, Moves
+from fastord.fitting.moves import Moves
 from fastord.fitting.starts import Starts
 
 _STARTS, _AGREEING_CLIMBS = 5, 5
@@ -43,6 +43,7 @@ class Plan:
     effort: float = 1.0  # the share of the usual budget
     in_doubt: int = 3  # times that budget, while only one climb has reached the best maximum
     plain: bool = True  # whether one start and no swaps mean AECM as published, with no leaps
+    moves: type[Moves] = Moves
 
 
 class Found(NamedTuple):
@@ -104,14 +105,14 @@ class _Search:
     def improve(self, best: Run, n_swaps: int | None, known: Run | None = None) -> Run:
         """Try `n_swaps` moves, or as many as help. Reaching the `known` maximum ends it too."""
         patience = _PATIENCE + _PATIENCE_PER_CLUSTER * self.problem.source.n_clusters
-        options, idle = Moves(self.starts, best), 0
-        for move in itertools.islice(itertools.cycle(MOVES), n_swaps):
+        moves, idle = self.plan.moves(self.starts, best).kinds(), 0
+        for kind in itertools.islice(itertools.cycle(range(len(moves))), n_swaps):
             exhausted = idle >= patience or self.passes_left <= 0
             if n_swaps is None and (exhausted or (known and self.same(best, known))):
                 break
-            winner, idle = self.challenge(best, move(options)), idle + 1
+            winner, idle = self.challenge(best, moves[kind]()), idle + 1
             if winner is not best:
-                best, options, idle = winner, Moves(self.starts, winner), 0
+                best, moves, idle = winner, self.plan.moves(self.starts, winner).kinds(), 0
         return best
 
     def same(self, first: Run, second: Run) -> bool:
@@ -144,7 +145,8 @@ def _on_sample(problem: Problem, size: int, rng: np.random.Generator) -> Problem
 
 
 def _carry_over(run: Run, problem: Problem) -> Expectation:
-    return problem.source.expect(run.weights, run.laws.probabilities)
+    found = problem.source.expect(run.weights, run.laws.probabilities)
+    return found._replace(memory=run.expectation.memory)
 
 
 def _compete(search: _Search, maxima: list[Found]) -> Found:
@@ -182,7 +184,7 @@ def find_best(problem: Problem, plan: Plan, rng: np.random.Generator) -> Found:
     the size, where further moves can find a group too small for the first, and the winner runs
     on all rows.
     """
-    if problem.source.n_clusters == 1 or (plan.n_starts, plan.n_swaps) == (1, 0):
+    if problem.has_one_maximum or (plan.n_starts, plan.n_swaps) == (1, 0):
         _begin_run(problem, plan)
         start = plan.start(Starts(problem, rng))
         steps = plain_steps if plan.plain else accelerated_steps

@@ -51,9 +51,11 @@ def item_importance(
     study = Study.of(model, X, sample_weight).merged()
     study.require_clusters()
     weights, tables = study.guess
-    pooled = np.broadcast_to(np.tensordot(weights, tables, 1), tables.shape)
-    information = stats.entropy(pooled[0], axis=1) - weights @ stats.entropy(tables, axis=2)
-    gains, moved = model._apply(exchange_laws, study.rows, pooled)
+    margins = np.tensordot(weights, tables, 1)
+    information = stats.entropy(margins, axis=1) - weights @ stats.entropy(tables, axis=2)
+    counts, settings = model._apply(Mixture.counts, study.rows), study.settings()
+    pooled = settings.families.fit((counts + settings.smoothing).sum(axis=0)[None]).probabilities
+    gains, moved = model._apply(exchange_laws, study.rows, np.broadcast_to(pooled, tables.shape))
     columns = {
         "information": np.clip(information / max(stats.entropy(weights), 1e-300), 0, 1),
         "log_likelihood": -gains,

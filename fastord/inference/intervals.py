@@ -62,6 +62,8 @@ class Bootstrap(Report):
         forms = dict.fromkeys(self.weights, ".3f") | {"jaccard": ".2f"}
         forms |= dict.fromkeys(["recovered", "dissolved"], ".0%")
         note = "See also .precisions, .probabilities and .modes."
+        if self.n_resamples < (needed := round(2 / (1 - self.confidence_level)) - 1):
+            note = f"The intervals are too narrow: this level needs n_resamples={needed:,} or more."
         yield table_section(title, self.weights.join(self.stability), forms, note)
         unsure = self.modes[self.modes["recurrence"] < 0.8].sort_values("recurrence", kind="stable")
         if len(unsure):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fastord.data.alerts import warn_caller
 from fastord.data.reduction import merge_identical
 from fastord.data.rows import Rows
 from fastord.fitting.acceleration import accelerated_steps
@@ -53,6 +54,8 @@ class ItemSelection(Report):
     def _sections(self) -> Iterator[Section]:
         title = f"{len(self.kept):,} of {len(self.table):,} items carry the clustering"
         note = f"BIC goes from {self.bic_before:,.1f} to {self.bic:,.1f}."
+        if self.bic > self.bic_before + 0.05:
+            note += " The search also charges for modes, which BIC leaves out."
         table = self.table.sort_values(["kept", "evidence"], ascending=False, kind="stable")
         forms: dict[str, Form] = {"kept": lambda kept: "yes" if kept else "no", "evidence": ",.1f"}
         yield table_section(title, table, forms, note)
@@ -139,6 +142,11 @@ def select_items(
     """
     study = Study.of(model, X, sample_weight).merged()
     study.require_clusters()
+    if not 0.5 <= study.case_weight <= 2:
+        warn_caller(
+            f"sample_weight averages {study.case_weight:.3g}, and BIC takes its sum for the number "
+            "of respondents. Rescale it to sum to their number."
+        )
     settings, rows, rng = study.settings(), study.rows, model._generator(random_state)
     with model._threads(), Progress(bool(verbose)) as progress:
         plain = settings.problem(rows, study.n_clusters, progress)

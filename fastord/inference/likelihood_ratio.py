@@ -13,7 +13,8 @@ from fastord.data.alerts import warn_caller
 from fastord.fitting.neighbours import grown
 from fastord.inference.resampling import Resamples, simulate
 from fastord.inference.study import Study
-from fastord.models.mixture import OrdinalMixture, check_mixture
+from fastord.models.base import check_fitted
+from fastord.models.mixture import OrdinalMixture
 from fastord.summaries.layout import Section
 from fastord.summaries.report import Report, table_section
 
@@ -134,7 +135,7 @@ def likelihood_ratio_test(
         Show progress bars.
     """
     small = Study.of(smaller, X, sample_weight).merged()
-    check_mixture(larger)
+    check_fitted(larger, OrdinalMixture)
     _check_pair(smaller, larger)
     large = replace(small, model=larger)
     resamples = Resamples.of(small, n_resamples, random_state, n_jobs, verbose)

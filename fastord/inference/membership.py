@@ -21,9 +21,10 @@ from fastord.inference.logit import Logit, priors
 from fastord.inference.one_step import CovariateSource
 from fastord.inference.study import Study
 from fastord.inference.variables import read_variables
-from fastord.inference.wald import normal_intervals, wald_test
+from fastord.inference.wald import chi_square, normal_intervals
 from fastord.models import arguments
-from fastord.models.mixture import OrdinalMixture, warn_unless_converged
+from fastord.models.mixture import OrdinalMixture
+from fastord.models.settings import warn_unless_converged
 from fastord.summaries.layout import Section
 from fastord.summaries.report import Report, p_value, table_section
 
@@ -53,7 +54,8 @@ class MembershipRegression(Report):
     error_matrix : DataFrame
         The probability that a row of each cluster is assigned to each, before any covariate.
     model : OrdinalMixture
-        The clusters that the coefficients speak of: the given ones or, for "one-step", their refit.
+        The clusters that the coefficients speak of: the given ones or, for "one-step", their refit
+        to the rows that have all covariates.
     method, assignment : str
     n : float
         The weight of the rows that have answers and all covariates.
@@ -69,10 +71,11 @@ class MembershipRegression(Report):
     method: str
     assignment: str
     n: float
+    _sample: str
 
     def _sections(self) -> Iterator[Section]:
         how = self.method + f", {self.assignment} assignment" * (self.method != "one-step")
-        title = f"Log-odds of each cluster against cluster 0 ({how}; n = {self.n:,.0f})"
+        title = f"Log-odds of each cluster against cluster 0 ({how}; {self._sample})"
         forms = dict.fromkeys(["estimate", "std_error", "low", "high", "odds_ratio"], "#.3g")
         yield table_section(title, self.table, {**forms, "pvalue": p_value})
         wald = {"statistic": ",.2f", "df": "d"}
@@ -156,7 +159,7 @@ def _tables(study: Study, design: Design, fit: _Fit, level: float) -> dict[str, 
         return pd.DataFrame(values.T, terms, study.clusters)
 
     picks = (np.kron(np.eye(n_free), np.eye(len(terms))[own]) for own in design.groups.values())
-    tests = [wald_test(pick, fit.coefficients, fit.covariance) for pick in picks]
+    tests = [chi_square(pick @ fit.coefficients, pick @ fit.covariance @ pick.T) for pick in picks]
     covariates = pd.Index(list(design.groups), name="covariate", tupleize_cols=False)
     return {
         "coefficients": wide("estimate"),
@@ -204,7 +207,7 @@ def regress_membership(
     arguments.check_choice(method, "method", METHODS)
     level = arguments.check_confidence(confidence_level)
     assigned = Assignment(study, assignment)
-    variables, used = read_variables(covariates, "covariates", X, assigned.weights)
+    variables, used = read_variables(covariates, "covariates", X, study)
     weights = assigned.weights * used
     design = make_design(variables, weights)
     n_coefficients = (study.n_clusters - 1) * len(design.terms)
@@ -222,4 +225,5 @@ def regress_membership(
         method=method,
         assignment=assignment,
         n=float(weights.sum()),
+        _sample=study.describe(used),
     )

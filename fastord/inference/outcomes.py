@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fastord.data.alerts import warn_caller
 from fastord.data.limits import check_numbers
 from fastord.inference.assignment import Assignment
 from fastord.inference.study import Study
 from fastord.inference.variables import read_variables
-from fastord.inference.wald import normal_intervals, wald_test
+from fastord.inference.wald import chi_square, normal_intervals
 from fastord.models import arguments
 from fastord.models.mixture import OrdinalMixture
 from fastord.summaries.labels import one_line
@@ -33,7 +34,7 @@ class OutcomeComparison(Report):
         By cluster and that `value`: the `estimate`, its `std_error`, and the interval from `low`
         to `high`. Corrected proportions can stray a little outside 0 to 1.
     statistic, df, pvalue : float, int, float
-        The Wald test that all clusters are alike.
+        The χ² test that all clusters are alike.
     pairs : DataFrame
         The same test for each `first` and `second` cluster, not adjusted for their number.
     outcome : its name
@@ -53,41 +54,86 @@ class OutcomeComparison(Report):
     method: str
     assignment: str
     n: float
+    _sample: str
 
     def _sections(self) -> Iterator[Section]:
-        how = f"{self.method}, {self.assignment} assignment; n = {self.n:,.0f}"
+        how = f"{self.method}, {self.assignment} assignment; {self._sample}"
         note = (
-            f"Wald test of no difference: {self.statistic:,.2f} on {self.df} df, "
+            f"Test of no difference: {self.statistic:,.2f} on {self.df} df, "
             f"p-value {p_value(self.pvalue)}. See also .pairs."
         )
         title = f"{one_line(self.outcome)} by cluster ({how})"
         yield table_section(title, self.table, dict.fromkeys(self.table, "#.4g"), note)
 
 
-def _means(
-    assigned: Assignment, values: np.ndarray, used: np.ndarray, corrected: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """The means [cluster, column] of `values[row, column]`, and their covariance."""
-    weights = assigned.weights * used
+class _Means:
+    """The means [cluster, column] of `values[row, column]`, which are zero in unused rows."""
 
-    def memberships(errors: np.ndarray) -> np.ndarray:
-        return assigned.corrected(errors) if corrected else assigned.signs
+    def __init__(
+        self, assigned: Assignment, values: np.ndarray, used: np.ndarray, corrected: bool
+    ) -> None:
+        self._study, self._values, self._weights = assigned.study, values, assigned.weights * used
+        self._signs = assigned.signs
 
-    def means(errors: np.ndarray) -> np.ndarray:
-        shares = memberships(errors).T * weights
-        return (shares @ values / shares.sum(axis=1, keepdims=True)).ravel()
+        def memberships(errors: np.ndarray) -> np.ndarray:
+            return (assigned.corrected(errors) if corrected else assigned.signs) * used[:, None]
 
-    shares = memberships(assigned.errors) * used[:, None]
-    if (sizes := weights @ shares).min() <= 0:
-        raise ValueError(
-            f"After correction, cluster {sizes.argmin()} has no rows with an outcome. Fit fewer "
-            "clusters, or use method='naive'."
+        def means(errors: np.ndarray) -> np.ndarray:
+            shares = memberships(errors).T * self._weights
+            return (shares @ values / shares.sum(axis=1, keepdims=True)).ravel()
+
+        self.sizes = self._weights @ memberships(assigned.errors)
+        if self.sizes.min() <= 0:
+            raise ValueError(
+                f"After correction, cluster {self.sizes.argmin()} has no rows with an outcome. Fit "
+                "fewer clusters, or use method='naive'."
+            )
+        self._pulls = memberships(assigned.errors) / self.sizes
+        self.found = means(assigned.errors).reshape(len(self.sizes), -1)
+        self._steps = (
+            assigned.influence(means) if corrected else np.zeros((len(used), self.found.size))
         )
-    found = means(assigned.errors).reshape(len(sizes), -1)
-    influence = ((shares / sizes)[..., None] * (values[:, None] - found)).reshape(len(used), -1)
-    if corrected:
-        influence += assigned.influence(means)
-    return found, assigned.study.sandwich(influence)
+
+    def covariance(self) -> np.ndarray:
+        return self._study.sandwich(self._influence(self.found))
+
+    def _influence(self, centres: np.ndarray) -> np.ndarray:
+        own = self._pulls[..., None] * (self._values[:, None] - centres)
+        return own.reshape(self._steps.shape) + self._steps
+
+    def test(self, clusters: list[int]) -> dict[str, Any]:
+        """That these clusters are alike, with the variance that they would then have.
+
+        A small cluster's own variance is often near zero, and a Wald test would reject too often.
+        """
+        each, n_columns = np.eye(len(self.sizes)), self.found.shape[1]
+        differences = each[clusters[1:]] - each[clusters[0]]
+        contrasts = np.kron(differences, np.eye(n_columns))
+        if n_columns == 1:
+            common = np.average(self.found[clusters], axis=0, weights=self.sizes[clusters])
+            spread = self._study.sandwich(self._influence(common) @ contrasts.T)
+            return chi_square(contrasts @ self.found.ravel(), spread)
+        members = self._weights * self._signs[:, clusters].sum(axis=1)
+        pooled = np.cov(self._values.T, aweights=members, ddof=0)
+        spread = np.kron(self._study.sandwich(self._pulls @ differences.T), pooled)
+        if len(clusters) < len(each):  # if all are alike, no error of assignment matters
+            spread += self._study.sandwich(self._steps @ contrasts.T)
+        # Proportions sum to 1, and a category that these clusters lack says nothing.
+        free = np.tile(
+            np.isin(range(n_columns), np.flatnonzero(pooled.diagonal() > 1e-12)[1:]),
+            len(differences),
+        )
+        return chi_square((contrasts @ self.found.ravel())[free], spread[free][:, free])
+
+
+def _warn_if_sparse(name: Hashable, cases: np.ndarray, proportions: np.ndarray) -> None:
+    """Cochran's rule, for `cases` in each cluster."""
+    expected = np.outer(cases, proportions)
+    if expected.min() < 1 or np.mean(expected < 5) > 0.2:
+        warn_caller(
+            f"A cluster's estimate for {name!r} rests on about {expected.min():.1f} cases, so the "
+            "intervals and p-values are rough. Merge rare categories, or fit fewer clusters."
+        )
 
 
 def compare_outcomes(
@@ -123,7 +169,7 @@ def compare_outcomes(
     corrected = arguments.check_choice(method, "method", ("bch", "naive")) == "bch"
     level = arguments.check_confidence(confidence_level)
     assigned = Assignment(study, assignment)
-    (variable, *others), used = read_variables(outcome, "outcome", X, assigned.weights)
+    (variable, *others), used = read_variables(outcome, "outcome", X, study)
     if others:
         raise ValueError(f"outcome has {1 + len(others)} columns. Compare one at a time.")
     if np.ptp(variable.values[used]) == 0:
@@ -136,29 +182,26 @@ def compare_outcomes(
         names, values = variable.indicators(used)
     check_numbers(values.size * study.n_clusters, "This comparison", "Use a sample of the rows.")
     centre = values[used].mean(axis=0)
-    means, covariance = _means(
-        assigned, np.where(used[:, None], values - centre, 0), used, corrected
+    fit = _Means(assigned, np.where(used[:, None], values - centre, 0), used, corrected)
+    means, covariance = fit.found, fit.covariance()
+    _warn_if_sparse(
+        variable.name, fit.sizes / study.case_weight, centre if len(names) > 1 else np.ones(1)
     )
 
     columns = pd.Index(names, object, name="value", tupleize_cols=False)
     index = pd.MultiIndex.from_product([study.clusters, columns])
     table = pd.DataFrame(normal_intervals((means + centre).ravel(), covariance, level), index)
-    free = np.eye(len(names))[-max(len(names) - 1, 1) :]  # proportions sum to 1
-    each = np.eye(study.n_clusters)
-
-    def test(differences: np.ndarray) -> dict[str, Any]:
-        return wald_test(np.kron(differences, free), means.ravel(), covariance)
-
     pairs = pd.MultiIndex.from_tuples(combinations(study.clusters, 2), names=["first", "second"])
     errors = table["std_error"].to_numpy().reshape(means.shape)
     return OutcomeComparison(
         pd.DataFrame(means + centre, study.clusters, columns),
         pd.DataFrame(errors, study.clusters, columns),
         table,
-        **test(each[1:] - each[0]),
-        pairs=pd.DataFrame([test(each[[a]] - each[b]) for a, b in pairs], pairs),
+        **fit.test(list(study.clusters)),
+        pairs=pd.DataFrame([fit.test([a, b]) for a, b in pairs], pairs),
         outcome=variable.name,
         method=method,
         assignment=assignment,
         n=float(assigned.weights[used].sum()),
+        _sample=study.describe(used),
     )

@@ -49,6 +49,8 @@ class Residuals(Report):
             f"Bivariate residuals: {dependent:,} of {len(self.table):,} pairs are dependent within "
             "clusters, at an adjusted 5% level"
         )
+        if self.n_resamples < 19:
+            title = "Bivariate residuals. A test at the 5% level needs n_resamples=19 or more"
         forms = {"residual": ",.2f", "correlation": "+.2f", "pvalue": ".3f"}
         note = f"The p-values come from {self.n_resamples:,} simulated tables."
         yield table_section(title, self.table, forms | {"adjusted_pvalue": ".3f"}, note, most=10)
@@ -82,7 +84,7 @@ def _two_way(mixture: Mixture, rows: Rows, items: list[int]) -> tuple[np.ndarray
 def _pearson(observed: np.ndarray, expected: np.ndarray, unit: float) -> np.ndarray:
     """χ² over its degrees of freedom, which count the levels that occur."""
     freedom = np.prod([(observed.sum(axis=a) > 0).sum(axis=1) - 1 for a in (1, 2)], axis=0)
-    cells = (observed - expected) ** 2 / np.maximum(expected, _ALMOST_NEVER * unit)
+    cells = (observed - expected) ** 2 / np.maximum(expected, _ALMOST_NEVER * unit) / unit
     return np.where(freedom > 0, cells.sum(axis=(1, 2)) / np.maximum(freedom, 1), 0.0)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastord.data.frames import is_dask
+from fastord.data.frames import check_alignment, is_dask
 from fastord.data.reduction import merge_identical
 from fastord.data.rows import Rows
 from fastord.fitting.aecm import Problem, Run
@@ -17,7 +17,8 @@ from fastord.fitting.posterior import Mixture
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import find_best
 from fastord.kernels.threads import thread_limit
-from fastord.models.mixture import OrdinalMixture, check_mixture
+from fastord.models.base import check_fitted
+from fastord.models.mixture import OrdinalMixture
 from fastord.models.settings import Settings
 
 _REFIT_TOL = 1e-7  # for each row; its error is far below the spread between resamples
@@ -33,12 +34,13 @@ class Study:
 
     @classmethod
     def of(cls, model: OrdinalMixture, X: Any, sample_weight: ArrayLike | None) -> Self:
-        check_mixture(model)
+        check_fitted(model, OrdinalMixture)
         if is_dask(X) or is_dask(sample_weight):
             raise TypeError(
                 "Inference needs the table and its weights in memory. Pass them through "
                 "dask.compute, or fit the model to a sample and pass that."
             )
+        check_alignment(sample_weight, X, "sample_weight")
         rows = model._rows(X, sample_weight).in_memory()
         return cls(model, rows, rows.whole_weights)
 
@@ -97,7 +99,7 @@ class Study:
         if self.is_fitted_table():
             return
         fitted = getattr(self.model, "log_likelihood_", None)
-        fact = "it was never fitted" if fitted is None else f"that of its fit was {fitted:,.3f}"
+        fact = "it is no plain fit" if fitted is None else f"that of its fit was {fitted:,.3f}"
         raise ValueError(
             f"{name} has the log-likelihood {self.log_likelihood():,.3f} on these rows, but {fact}."
             " Pass the X and sample_weight of its fit, or fit it to these."
@@ -106,6 +108,13 @@ class Study:
     def answering(self) -> np.ndarray:
         """The weights, with 0 for the rows that have no answers and so say nothing of clusters."""
         return self.weights * ~self.rows.codes.blank()
+
+    def describe(self, used: np.ndarray) -> str:
+        """The size of the sample in some rows, in words that say how weights are read."""
+        n_rows, total = used.sum(), self.weights[used].sum()
+        if not self.by_case:
+            return f"{n_rows:,} rows with sampling weights"
+        return f"n = {n_rows:,}" if total == n_rows else f"{total:,.0f} cases in {n_rows:,} rows"
 
     def sandwich(self, influence: np.ndarray) -> np.ndarray:
         """The covariance of estimates that a case of each row moves by `influence[row, :]`."""

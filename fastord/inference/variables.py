@@ -1,14 +1,15 @@
 """Covariates and outcomes: variables from outside the model, as columns of numbers."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from fastord.data.alerts import warn_caller
-from fastord.data.frames import as_categorical, is_dask, is_foreign, to_pandas
+from fastord.data.frames import as_categorical, check_alignment, is_dask, is_foreign, to_pandas
 from fastord.data.values import is_number
+from fastord.inference.study import Study
 
 MOST_CATEGORIES = 50
 
@@ -30,7 +31,19 @@ class Variable(NamedTuple):
         return [self.categories[c] for c in present], (self.values[:, None] == present) * 1.0
 
 
-def _as_frame(given: Any, role: str) -> pd.DataFrame:
+def _from_columns(columns: Mapping[Any, Any], role: str, X: Any) -> pd.DataFrame:
+    """Side by side, by position: pandas would sort the rows by the union of the indexes."""
+    for name, column in columns.items():
+        if np.shape(column) != (len(X),):
+            raise ValueError(
+                f"{role}[{name!r}] has shape {np.shape(column)}, but X has {len(X):,} rows. Give a "
+                "value for each, with NaN where there is none."
+            )
+        check_alignment(column, X, f"{role}[{name!r}]")
+    return pd.DataFrame({name: pd.Series(column).array for name, column in columns.items()})
+
+
+def _as_frame(given: Any, role: str, X: Any) -> pd.DataFrame:
     if is_dask(given):
         raise TypeError(f"{role} is a Dask collection, but must be in memory. Compute it first.")
     if is_foreign(given) and type(given).__name__ == "Series":
@@ -43,6 +56,8 @@ def _as_frame(given: Any, role: str) -> pd.DataFrame:
     if isinstance(given, pd.Series | pd.Categorical | pd.Index):
         name = getattr(given, "name", None)
         return pd.Series(given).to_frame(role if name is None else name)
+    if isinstance(given, Mapping):
+        return _from_columns(given, role, X)
     frame = pd.DataFrame(given)
     if isinstance(frame.columns, pd.RangeIndex):
         frame.columns = (
@@ -51,17 +66,6 @@ def _as_frame(given: Any, role: str) -> pd.DataFrame:
             else [role] * len(frame.columns)
         )
     return frame
-
-
-def _check_alignment(given: Any, X: Any, role: str) -> None:
-    """Rows are paired by position, which is a mistake if both indexes say otherwise."""
-    if not (isinstance(given, pd.Series | pd.DataFrame) and isinstance(X, pd.DataFrame)):
-        return
-    if not given.index.equals(X.index) and given.index.isin(X.index).all():
-        raise ValueError(
-            f"{role} and X have the same index labels in different orders. Pass "
-            f"{role}.loc[X.index], or reset both indexes if the rows already stand in one order."
-        )
 
 
 def _refuse_stray_text(name: Hashable, distinct: list[Any]) -> None:
@@ -102,16 +106,22 @@ def _read(name: Hashable, column: pd.Series) -> Variable:
 
 
 def read_variables(
-    given: Any, role: str, X: Any, weights: np.ndarray
+    given: Any, role: str, X: Any, study: Study
 ) -> tuple[list[Variable], np.ndarray]:
     """The variables of the argument `role`, and the rows that have weight and a value for all."""
-    frame = _as_frame(given, role)
+    weights = study.answering()
+    frame = _as_frame(given, role, X)
     if len(frame) != len(weights) or not frame.shape[1]:
         raise ValueError(
-            f"{role} has shape {frame.shape}, but X has {len(weights):,} rows. Give a value for "
-            "each, with NaN where there is none."
+            f"{role} has shape {frame.shape}, but X has {len(weights):,} rows. Pass values, not "
+            "names: one for each row, with NaN where there is none."
         )
-    _check_alignment(given, X, role)
+    check_alignment(given, X, role)
+    if own := [name for name in frame.columns if isinstance(name, str) and name in study.items]:
+        warn_caller(
+            f"{own[0]!r} is an item of the model, but the methods take it to be independent of the "
+            "answers within a cluster. Use bootstrap for an item, or fit the model without it."
+        )
     variables = [_read(name, frame.iloc[:, j]) for j, name in enumerate(frame.columns)]
     gaps = np.array([np.isnan(variable.values) & (weights > 0) for variable in variables])
     used = (weights > 0) & ~gaps.any(axis=0)
@@ -119,8 +129,5 @@ def read_variables(
     if not used.any():
         raise ValueError(f"No row has both answers and a value for {lacking or role}. Check them.")
     if lacking:
-        warn_caller(
-            f"{gaps.any(axis=0).sum():,} row(s) with no value for {lacking} are left out of the "
-            "comparison between clusters."
-        )
+        warn_caller(f"{gaps.any(axis=0).sum():,} row(s) with no value for {lacking} are left out.")
     return variables, used

@@ -17,12 +17,11 @@ def normal_intervals(
     }
 
 
-def wald_test(
-    contrasts: np.ndarray, estimates: np.ndarray, covariance: np.ndarray
-) -> dict[str, float]:
-    """The `statistic`, `df` and `pvalue` for `contrasts @ estimates` being zero."""
-    values, spread = contrasts @ estimates, contrasts @ covariance @ contrasts.T
-    scale = np.sqrt(np.maximum(spread.diagonal(), 1e-200))
+def chi_square(values: np.ndarray, spread: np.ndarray) -> dict[str, float]:
+    """The `statistic`, `df` and `pvalue` for `values`, of covariance `spread`, being zero."""
+    if not len(values):
+        return {"statistic": 0.0, "df": 0, "pvalue": 1.0}
+    scale = np.sqrt(np.maximum(spread.diagonal(), 1e-20 * spread.max() + 1e-200))
     variances, axes = np.linalg.eigh(spread / scale / scale[:, None])
     statistic = float((((values / scale) @ axes) ** 2 / np.maximum(variances, 1e-12)).sum())
     pvalue = float(stats.chi2.sf(statistic, len(values)))

@@ -1,13 +1,16 @@
 """Checks of the estimators' arguments. Each error says what was given and what is allowed."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fastord.data.alerts import warn_caller
 from fastord.data.frames import refuse_lazy_labels
+from fastord.data.limits import MAX_CLUSTERS
 
 
 def check_count(value: Any, name: str, least: int, also: str = "") -> int:
@@ -20,6 +23,23 @@ def check_count_or_auto(value: Any, name: str, least: int) -> int | None:
     """The count, or None for "auto"."""
     is_auto = isinstance(value, str) and value == "auto"
     return None if is_auto else check_count(value, name, least, "'auto' or ")
+
+
+def check_counts(values: Any, name: str) -> list[int]:
+    """The rising numbers of a grid, from one or several."""
+    listed = list(islice(values, 10 * MAX_CLUSTERS)) if isinstance(values, Iterable) else [values]
+    if not listed:
+        raise ValueError(f"{name} is empty. Give the numbers to try, such as range(1, 9).")
+    return sorted({check_count(k, f"Each of {name}", 1) for k in listed})
+
+
+def warn_at_edge(name: str, k: int, counts: list[int], criterion: str) -> None:
+    if len(counts) > 1 and (k == counts[-1] or k == counts[0] > 1):
+        side = "more" if k == counts[-1] else "fewer"
+        warn_caller(
+            f"{criterion.upper()} prefers {name}={k}, at the edge of the grid "
+            f"{counts[0]}..{counts[-1]}. Try {side} clusters: they may be better still."
+        )
 
 
 def check_threads(n_threads: Any) -> int | None:

@@ -1,47 +1,37 @@
 """The mixture of ordinal laws, as a scikit-learn estimator."""
 
 import os
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import replace
-from functools import partial
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, DensityMixin
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
-from fastord.data.alerts import warn_caller
-from fastord.data.codes import Codes
-from fastord.data.filling import fill_gaps
 from fastord.data.frames import is_dask
-from fastord.data.intake import answer_rows, learn_rows, read_rows
+from fastord.data.intake import learn_rows, read_rows
 from fastord.data.reduction import merge_identical
 from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
 from fastord.families.base import Laws
-from fastord.families.sampling import draw_answers
 from fastord.fitting.aecm import Run
-from fastord.fitting.certainty import SAMPLE, Certainty, estimate_certainty, measure_certainty
-from fastord.fitting.imputation import predict_gaps
+from fastord.fitting.certainty import SAMPLE, Certainty, estimate_certainty
 from fastord.fitting.posterior import Mixture
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import Plan, find_best
 from fastord.fitting.starts import counts_of_labels
 from fastord.kernels.threads import thread_limit
 from fastord.models import arguments
+from fastord.models.base import MixtureEstimator
 from fastord.models.parameters import check_parameters
 from fastord.models.saving import load_model, save_model
-from fastord.models.settings import Settings, refuse_too_many_clusters
+from fastord.models.settings import Settings, refuse_too_many_clusters, warn_unless_converged
 from fastord.summaries.summary import Summary
 from fastord.summaries.tables import make_tables
 
-_Answer = TypeVar("_Answer")
 
-
-class OrdinalMixture(DensityMixin, BaseEstimator):
+class OrdinalMixture(DensityMixin, MixtureEstimator):
     """Clusters of rows whose ordinal items are independent within a cluster.
 
     The model is P(row) = Σ_k weights_[k] · Π_j probabilities_[k, j, answer j], where the product
@@ -180,6 +170,8 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         model._adopt(scales, shares, laws, families.names, families.count_parameters(len(shares)))
         return model
 
+    score = MixtureEstimator.score  # DensityMixin has an empty one
+
     def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Fit the mixture to a table of rows × items. A fit that fails changes nothing.
 
@@ -197,26 +189,6 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
             return self.predict(X)
         with self._threads():
             return rows.by_row(self._mixture().labels)
-
-    def predict(self, X: Any) -> Any:
-        """The likeliest cluster of each row, from 0.
-
-        Like `predict_proba` and `score_samples`, it returns an array or, for a Dask collection,
-        a lazy one of the same kind, with its partitions and its index.
-        """
-        return self._by_row(Mixture.labels, X)
-
-    def predict_proba(self, X: Any) -> Any:
-        """The probability of each cluster for each row. A row with no answers gets `weights_`."""
-        return self._by_row(Mixture.responsibilities, X)
-
-    def score_samples(self, X: Any) -> Any:
-        """The log-likelihood of each row."""
-        return self._by_row(Mixture.score_rows, X)
-
-    def score(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> float:
-        """The mean log-likelihood of a row."""
-        return self._apply(Mixture.mean_score, self._rows(X, sample_weight))
 
     def aic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
         """Akaike's criterion, −2ℓ + 2ν with ν = `n_parameters_`. Lower is better."""
@@ -251,39 +223,10 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         model = self.weights_, laws, self._scales, self.families_, self.n_parameters_
         return Summary(**make_tables(*model, certainty), notes=notes)
 
-    def impute(self, X: Any, method: str = "mode", *, random_state: Any = None) -> Any:
-        """A copy of `X`, of the same type and in the same values, with no answer missing.
-
-        Given the row's other answers, `method="mode"` takes the likeliest level of each, and
-        `"draw"` draws them jointly. `random_state` defaults to the estimator's.
-        """
-        drawn = arguments.check_choice(method, "method", ("mode", "draw")) == "draw"
-        rng = self._generator(random_state) if drawn else None
-        found = self._apply(predict_gaps, self._encode(X), rng)
-        return fill_gaps(X, self._scales, *found)
-
-    def sample(self, n_samples: int = 1, *, random_state: Any = None) -> tuple[Any, np.ndarray]:
-        """Draw rows in random order, and return them with their clusters.
-
-        The rows hold the table's own values, as a DataFrame if the items have names.
-        `random_state` defaults to the estimator's.
-        """
-        check_is_fitted(self)
-        n_rows = arguments.check_count(n_samples, "n_samples", 1)
-        rng = self._generator(random_state)
-        n_levels = self._scales.n_levels
-        levels, labels = draw_answers(self.weights_, self.probabilities_, n_levels, n_rows, rng)
-        return self._scales.decode(levels), labels
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, for `fastord.load`. A failed save leaves an old file whole."""
         check_is_fitted(self)
         save_model(self, path)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.categorical = True
-        return tags
 
     def _fit(self, X: Any, sample_weight: ArrayLike | None) -> AnyRows:
         n_clusters = arguments.check_count(self.n_components, "n_components", 1)
@@ -343,69 +286,15 @@ class OrdinalMixture(DensityMixin, BaseEstimator):
         n_free: list[int],
         certainty: Certainty | None = None,
     ) -> None:
-        self._scales, self._certainty, self._n_free = scales, certainty, n_free
+        self._learn(scales)
+        self._certainty, self._n_free = certainty, n_free
         self.weights_ = weights
         self.probabilities_, self.modes_, self.precisions_ = laws
-        self.levels_ = [levels.copy() for levels in scales.levels]
         self.families_ = list(families)
         self.n_parameters_ = len(weights) - 1 + sum(n_free)
-        self.n_features_in_ = len(scales.names)
-        if all(isinstance(name, str) for name in scales.names):
-            self.feature_names_in_ = np.array(scales.names, dtype=object)
-        elif hasattr(self, "feature_names_in_"):
-            del self.feature_names_in_
 
-    def _encode(self, X: Any) -> Codes:
-        check_is_fitted(self)
-        return self._scales.encode(X, type(self).__name__)
-
-    def _mixture(self) -> Mixture:
-        # Copies, because a model that joblib has memory-mapped holds read-only arrays.
-        weights, tables = (
-            np.array(a, float, order="C") for a in (self.weights_, self.probabilities_)
-        )
-        return Mixture(weights, tables, self.n_threads != 1)
-
-    def _rows(self, X: Any, sample_weight: ArrayLike | None) -> AnyRows:
-        check_is_fitted(self)
-        return read_rows(X, sample_weight, self._scales, type(self).__name__)
-
-    def _threads(self) -> AbstractContextManager[None]:
-        return thread_limit(arguments.check_threads(self.n_threads))
-
-    def _by_row(self, question: Callable[[Mixture, Codes], np.ndarray], X: Any) -> Any:
-        check_is_fitted(self)
-        with self._threads():
-            ask = partial(question, self._mixture())
-            return answer_rows(X, ask, self._scales, type(self).__name__)
-
-    def _apply(self, question: Callable[..., _Answer], *subjects: Any) -> _Answer:
-        with self._threads():
-            return question(self._mixture(), *subjects)
-
-    def _measure(self, rows: AnyRows) -> Certainty:
-        return self._apply(measure_certainty, rows)
-
-    def _generator(self, random_state: Any) -> np.random.Generator:
-        return arguments.as_generator(self.random_state if random_state is None else random_state)
-
-
-def warn_unless_converged(run: Run, settings: Settings) -> None:
-    if not run.converged:
-        warn_caller(
-            f"The best run with {len(run.weights)} cluster(s) had not converged after "
-            f"max_iter={settings.plan.max_iter} passes. Raise max_iter or tol.",
-            ConvergenceWarning,
-        )
-
-
-def check_mixture(model: Any) -> None:
-    if not isinstance(model, OrdinalMixture):
-        raise TypeError(
-            f"Expected a fitted OrdinalMixture, not a {type(model).__name__}. "
-            "From the result of select, pass its .best."
-        )
-    check_is_fitted(model)
+    def _parameters(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.weights_, self.probabilities_
 
 
 def load(path: str | os.PathLike[str]) -> OrdinalMixture:

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.exceptions import ConvergenceWarning
 
+from fastord.data.alerts import warn_caller
 from fastord.data.declared import by_item, is_by_name
 from fastord.data.limits import check_size
 from fastord.data.partitions.source import make_source
@@ -15,7 +17,7 @@ from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
 from fastord.families.items import FAMILIES, ItemFamilies
 from fastord.families.own import is_own_family, name_of
-from fastord.fitting.aecm import Problem
+from fastord.fitting.aecm import Problem, Run
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import Plan
 from fastord.fitting.starts import STARTS
@@ -57,12 +59,23 @@ def item_families(
     ]
 
 
-def refuse_too_many_clusters(n_clusters: int, rows: AnyRows, n_samples: int) -> None:
-    check_size(n_clusters, rows.n_levels)
+def refuse_too_many_clusters(
+    n_clusters: int, rows: AnyRows, n_samples: int, name: str = "n_components"
+) -> None:
+    check_size(n_clusters, rows.n_levels, name)
     if (distinct := count_distinct(rows, n_clusters)) < n_clusters:
         raise ValueError(
-            f"n_components={n_clusters} is more than the table's {distinct} distinct row(s) "
+            f"{name}={n_clusters} is more than the table's {distinct} distinct row(s) "
             f"with answers (n_samples={n_samples}). Ask for fewer clusters, or add rows."
+        )
+
+
+def warn_unless_converged(run: Run, settings: "Settings") -> None:
+    if not run.converged:
+        warn_caller(
+            f"The best run with {len(run.weights)} cluster(s) had not converged after "
+            f"max_iter={settings.plan.max_iter} passes. Raise max_iter or tol.",
+            ConvergenceWarning,
         )
 
 
@@ -78,11 +91,11 @@ class Settings:
 
     @classmethod
     def of(cls, model: Any, scales: Scales) -> "Settings":
-        """The settings of an `OrdinalMixture`. Starting labels are for the caller to put in."""
+        """The settings of an estimator. Starting labels are for the caller to put in."""
         n_threads = arguments.check_threads(model.n_threads)
         chosen = item_families(model.family, scales.names)
-        solver = arguments.check_choice(model.solver, "solver", SOLVERS)
-        init = model.init if isinstance(model.init, str) else "auto"
+        solver = arguments.check_choice(getattr(model, "solver", "newton"), "solver", SOLVERS)
+        init = model.init if isinstance(getattr(model, "init", None), str) else "auto"
         plan = Plan(
             STARTS[arguments.check_choice(init, "init", STARTS)],
             arguments.check_count_or_auto(model.n_init, "n_init", 1),

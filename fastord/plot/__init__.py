@@ -6,10 +6,12 @@ if find_spec("matplotlib") is None:
     raise ImportError("fastord.plot needs matplotlib. Install it with: pip install 'fastord[plot]'")
 
 from fastord.plot.clusters import likert, profiles, sorted_data
+from fastord.plot.coclusters import blocks
 from fastord.plot.fits import frequencies, selection
 from fastord.plot.laws import law, profile_likelihood
 
 __all__ = [
+    "blocks",
     "frequencies",
     "law",
     "likert",

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
-from fastord.models.mixture import OrdinalMixture, check_mixture
+from fastord.models.base import OrdinalEstimator, check_fitted
+from fastord.models.mixture import OrdinalMixture
 from fastord.summaries.labels import shorten
 from fastord.summaries.tables import contrasts
 
@@ -40,18 +41,18 @@ def as_text(values: Iterable[Any], width: int = 40) -> list[str]:
 
 def chosen_items(model: OrdinalMixture, items: Iterable[Hashable] | None) -> list[int]:
     """The positions of `items`; by default of all, or of the most telling if there are many."""
-    check_mixture(model)
+    check_fitted(model, OrdinalMixture)
     if items is None:
         telling = model.weights_ @ contrasts(model.weights_, model.probabilities_)[1]
         return sorted(np.argsort(-telling, kind="stable")[:MOST_ITEMS].tolist())
     return model._scales.find(items)
 
 
-def item_names(model: OrdinalMixture, items: list[int]) -> list[str]:
+def item_names(model: OrdinalEstimator, items: list[int]) -> list[str]:
     return as_text(model._scales.names[j] for j in items)
 
 
-def item_note(model: OrdinalMixture, items: list[int]) -> str:
+def item_note(model: OrdinalEstimator, items: list[int]) -> str:
     """What to call an axis of items: it says so if some are left out."""
     return f"{len(items)} of {model.n_features_in_} items" * (len(items) < model.n_features_in_)
 
@@ -68,13 +69,20 @@ def cluster_names(model: OrdinalMixture, names: Iterable[Any] | None) -> list[st
     return [f"{text}\n{share}" for text, share in zip(texts, shares, strict=True)]
 
 
+def evenly(count: int, most: int) -> np.ndarray:
+    """At most `most` evenly spaced positions among `count`."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
 def places(ranks: np.ndarray, n_levels: np.ndarray) -> np.ndarray:
     """Where levels, from 0, stand on their scales: from 0 to 1, and NaN for no answer."""
     scaled = np.where(n_levels > 1, ranks / np.maximum(n_levels - 1, 1), 0.5)
     return np.where(ranks < n_levels, scaled, np.nan)
 
 
-def level_legend(ax: Axes, model: OrdinalMixture, items: list[int], missing: bool = False) -> None:
+def level_legend(
+    ax: Axes, model: OrdinalEstimator, items: list[int], missing: bool = False
+) -> None:
     """Name the colours: by level if the items share a scale, else by place on their own."""
     scales = {tuple(model.levels_[j].tolist()) for j in items}
     if len(scales) == 1:

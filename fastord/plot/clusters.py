@@ -12,10 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from fastord.fitting.posterior import Mixture
+from fastord.models.base import MixtureEstimator
 from fastord.models.mixture import OrdinalMixture
 from fastord.plot import canvas
 
 _MOST_ROWS = 2000
+_MOST_NAMED = 100  # items
 _MOST_WRITTEN = 1500  # cells
 
 
@@ -127,14 +129,22 @@ def sorted_data(
 
     Of more than 2,000 rows, that many are shown, evenly spaced in this order.
     """
-    chosen, codes = canvas.chosen_items(model, items), model._encode(X)
+    chosen = canvas.chosen_items(model, items)
+    return sorted_image(model, X, chosen, canvas.cluster_names(model, names), ax)
+
+
+def sorted_image(
+    model: MixtureEstimator, X: Any, chosen: list[int], titles: list[str], ax: Axes | None
+) -> Axes:
+    """The `chosen` items of `X`, with the rows in their clusters. Too many items go unnamed."""
+    codes = model._encode(X)
     labels, sureness = model._apply(Mixture.assignments, codes)
     order = np.lexsort((-sureness, labels))
-    shown = order[np.linspace(0, len(order) - 1, min(len(order), _MOST_ROWS)).round().astype(int)]
+    shown = order[canvas.evenly(len(order), _MOST_ROWS)]
     image = canvas.places(codes.take(shown).levels()[:, chosen], codes.n_levels[chosen])
-    ticks, titles = canvas.item_names(model, chosen), canvas.cluster_names(model, names)
-    longest = max(map(len, ticks))
-    ax = canvas.axes(ax, max(5.5, 2.8 + 0.17 * len(chosen)), 5 + 0.07 * longest)
+    ticks = canvas.item_names(model, chosen) if len(chosen) <= _MOST_NAMED else []
+    longest = max(map(len, ticks), default=0)
+    ax = canvas.axes(ax, max(5.5, 2.8 + 0.17 * (len(ticks) or 36)), 5 + 0.07 * longest)
     extent = -0.5, len(chosen) - 0.5, len(order), 0
     ax.imshow(
         image, canvas.LEVELS, vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="none"
@@ -144,7 +154,7 @@ def sorted_data(
     ax.hlines(ends[:-1], *extent[:2], color="white", linewidth=3)
     texts = [f"{titles[k].splitlines()[0]} ({sizes[k]:,})" for k in present]
     ax.set_yticks((ends - sizes / 2)[present], texts)
-    ax.set_xticks(range(len(chosen)), ticks, rotation=90 if longest * len(ticks) > 30 else 0)
+    ax.set_xticks(range(len(ticks)), ticks, rotation=90 if longest * len(ticks) > 30 else 0)
     ax.set_xlabel(canvas.item_note(model, chosen))
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)

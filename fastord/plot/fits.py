@@ -9,7 +9,8 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fastord.fitting.posterior import Mixture
 from fastord.models.arguments import check_choice
-from fastord.models.mixture import OrdinalMixture, check_mixture
+from fastord.models.base import check_fitted
+from fastord.models.mixture import OrdinalMixture
 from fastord.plot.canvas import COLOURS, MARKERS, as_text, axes
 from fastord.selection import Selection
 
@@ -82,7 +83,7 @@ def frequencies(
     With `by_cluster` the shares are those within each cluster. Points off the diagonal show where
     the family is too stiff. They say nothing of items that depend on one another.
     """
-    check_mixture(model)
+    check_fitted(model, OrdinalMixture)
     observed = model._apply(Mixture.counts, model._rows(X, sample_weight))
     fitted = model.probabilities_ * observed.sum(axis=2, keepdims=True)
     if not by_cluster:

@@ -21,7 +21,8 @@ def test_importance_follows_its_definitions(survey, model):
             model.probabilities_.copy(),
             model.weights_[:, None] * model.probabilities_[:, j],
         )
-        tables[:, j] = joint.sum(axis=0)
+        tables[:, j] = np.bincount(levels[:, j] + 1, weights)[1:]
+        tables[:, j] /= tables[0, j].sum()
         new_scores, new_shares = twins.posterior(levels, model.weights_, tables)
         information = mutual_info_score(None, None, contingency=(1e9 * joint).round())
         moved = np.average(shares.argmax(axis=1) != new_shares.argmax(axis=1), weights=weights)

@@ -8,7 +8,7 @@ from scipy import optimize, special, stats
 from sklearn.linear_model import LogisticRegression
 
 from examples.cub import CUB
-from fastord import OrdinalMixture
+from fastord import OrdinalMixture, datasets
 from fastord.inference import compare_outcomes, information, regress_membership
 from fastord.inference.one_step import CovariateSource
 from tests import twins
@@ -194,8 +194,14 @@ def test_a_bad_covariate_is_refused_by_name(survey, model, extra, message):
 def test_covariates_in_another_order_or_number_are_refused(survey, model):
     with pytest.raises(ValueError, match=r"covariates.loc\[X.index\]"):
         regress_membership(model, survey.X, survey.covariates.sort_values("age"))
-    with pytest.raises(ValueError, match="X has 400 rows"):
-        regress_membership(model, survey.X, survey.covariates[1:])
+    age = survey.covariates["age"]
+    with pytest.raises(ValueError, match=r"covariates\['age'\] and X have the same index labels"):
+        regress_membership(model, survey.X, {"age": age.sort_values()})
+    with pytest.raises(ValueError, match="sample_weight and X have the same index labels"):
+        regress_membership(model, survey.X, age, sample_weight=age.sort_values())
+    for short in survey.covariates[1:], {"all": age, "some": age[1:]}, ["age", "region"]:
+        with pytest.raises(ValueError, match="X has 400 rows"):
+            regress_membership(model, survey.X, short)
 
 
 @pytest.mark.parametrize(
@@ -223,11 +229,36 @@ def test_naive_outcomes_are_the_assigned_clusters_means_and_proportions(survey, 
     errors = groups["age"].sem(ddof=0)
     assert_allclose(means.estimates["mean"], groups["age"].mean())
     assert_allclose(means.standard_errors["mean"], errors)
-    assert means.statistic == pytest.approx(np.ptp(groups["age"].mean()) ** 2 / (errors**2).sum())
+    squares = groups["age"].agg(lambda age: np.mean((age - survey.covariates["age"].mean()) ** 2))
+    variance = (squares / groups.size()).sum()
+    assert means.statistic == pytest.approx(np.ptp(groups["age"].mean()) ** 2 / variance)
     assert means.pairs["pvalue"][0, 1] == pytest.approx(means.pvalue)
     shares = compare_outcomes(model, survey.X, survey.covariates["region"], "naive")
     assert_allclose(shares.estimates, groups["region"].value_counts(normalize=True).unstack())
-    assert shares.df == 2
+    pearson = stats.chi2_contingency(groups["region"].value_counts().unstack())
+    assert (shares.statistic, shares.df) == pytest.approx((pearson.statistic, 2))
+
+
+@pytest.mark.compiled
+def test_a_rare_outcome_in_a_small_cluster_gets_a_warning_and_no_false_alarms():
+    X, _, truth = datasets.make_ordinal(
+        300, 6, weights=[0.6, 0.34, 0.06], random_state=0, return_model=True
+    )
+    rng = np.random.default_rng(0)
+    with pytest.warns(UserWarning, match="Merge rare categories"):
+        found = [compare_outcomes(truth, X, rng.permutation(300) < 12).pvalue for _ in range(100)]
+    assert np.mean(np.array(found) <= 0.05) <= 0.1
+
+
+def test_an_item_of_the_model_is_no_outside_variable(survey, model):
+    with pytest.warns(UserWarning, match="'a' is an item of the model"):
+        compare_outcomes(model, survey.X, survey.X["a"].fillna(1))
+
+
+def test_the_result_says_how_it_read_the_weights(survey, model):
+    for weight, words in (1, "n = 400"), (3, "1,200 cases in 400 rows"), (1.5, "sampling weights"):
+        found = compare_outcomes(model, survey.X, survey.covariates["age"], sample_weight=weight)
+        assert words in repr(found)
 
 
 def test_corrected_proportions_are_those_of_the_bch_regression(survey, model):
@@ -244,6 +275,6 @@ def test_the_one_step_counts_are_the_twins(survey, model):
     )
     levels, shares = twins.ranks(model, survey.X), found.sizes / found.sizes.sum()
     for ours, theirs in zip(
-        found, twins.e_step(levels, shares, model.probabilities_, rows.weights), strict=True
+        found[:3], twins.e_step(levels, shares, model.probabilities_, rows.weights), strict=True
     ):
         assert_allclose(ours, theirs, rtol=1e-6)

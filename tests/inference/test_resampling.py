@@ -185,7 +185,7 @@ def test_names_and_labels_stay_text_in_every_result(survey):
     name = "<b>\x1b[31m"
     X = survey.X.rename(columns={"a": name})
     model = OrdinalMixture(2, n_swaps=2, random_state=0).fit(X)
-    labels = survey.covariates["region"].replace("south", name).rename(name)
+    labels = survey.covariates["region"].replace("south", name).rename(f"{name}?")
     for found in [
         inference.regress_membership(model, X, labels),
         inference.compare_outcomes(model, X, labels),

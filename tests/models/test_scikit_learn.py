@@ -9,12 +9,15 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from fastord import OrdinalMixture, datasets
+from fastord import OrdinalClassifier, OrdinalCoclustering, OrdinalMixture, datasets
 
 EXCEPTIONS = {
     "check_sample_weight_equivalence_on_dense_data": (
         "It ignores the categorical tag and feeds uniform floats, which lie on no scale. "
         "test_a_weight_of_two_is_the_row_twice_in_any_order proves the same on ordinal data."
+    ),
+    "check_classifiers_one_label_sample_weights": (
+        "It too feeds uniform floats. test_classifier.py has a class with no weight."
     ),
 }
 
@@ -22,8 +25,14 @@ EXCEPTIONS = {
 # The checks' random tables hold values that look like stray codes, and some cap max_iter.
 @pytest.mark.filterwarnings("ignore:Item .* apart from its other answers")
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore:Item.* show only the levels")
 @parametrize_with_checks(
-    [OrdinalMixture(2, n_swaps=2)], expected_failed_checks=lambda _: EXCEPTIONS
+    [
+        OrdinalMixture(2, n_swaps=2),
+        OrdinalCoclustering(n_init=1, n_swaps=2),
+        OrdinalClassifier(),
+    ],
+    expected_failed_checks=lambda _: EXCEPTIONS,
 )
 def test_it_passes_the_estimator_checks(estimator, check):
     check(estimator)

@@ -1,0 +1,34 @@
+"""The plot of a co-clustering."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fastord.models.base import check_fitted
+from fastord.models.coclustering import OrdinalCoclustering
+from fastord.plot import canvas
+from fastord.plot.clusters import sorted_image
+
+_MOST_COLUMNS = 2000
+
+
+def blocks(model: OrdinalCoclustering, X: Any, *, ax: Axes | None = None) -> Axes:
+    """The table as an image, its rows and items sorted by cluster, with lines between the blocks.
+
+    Of more than 2,000 rows or items, that many are shown, evenly spaced in this order.
+    """
+    check_fitted(model, OrdinalCoclustering)
+    order = np.argsort(model.column_labels_, kind="stable")
+    items = order[canvas.evenly(len(order), _MOST_COLUMNS)].tolist()
+    titles = [f"row cluster {k}" for k in range(len(model.row_weights_))]
+    ax = sorted_image(model, X, items, titles, ax)
+    sizes = np.bincount(model.column_labels_[items])
+    ends = sizes.cumsum() - 0.5
+    ax.vlines(ends[:-1], *ax.get_ylim(), color="white", linewidth=3)
+    top = ax.secondary_xaxis("top")
+    top.set_xticks(ends - sizes / 2, [str(column) for column in range(len(sizes))])
+    top.set_xlabel("column cluster")
+    top.tick_params(length=0)
+    top.spines[:].set_visible(False)
+    return ax

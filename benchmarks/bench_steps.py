@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks import blocks
+from benchmarks import blocks, traits
 from benchmarks.workloads import Workload
 from fastord.data.rows import Rows
 from fastord.data.scales import learn_scales
@@ -51,6 +51,20 @@ class Coclustering:
 
     def time_plain_pass(self) -> None:
         self.plain_pass()
+
+
+class TraitSweep:
+    """One Gibbs sweep of the item response mixture, on ten items with two clusters."""
+
+    params = [[1200, 12_000, 120_000], [False, True]]
+    param_names = ["n", "in_numpy"]
+
+    def setup(self, n: int, in_numpy: bool) -> None:
+        self.chain = traits.make_chain(n, 10, in_numpy=in_numpy)
+        self.chain.sweep()
+
+    def time_sweep(self, n: int, in_numpy: bool) -> None:
+        self.chain.sweep()
 
 
 class MStep:

@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from fastord.files.survey import read_survey
     from fastord.models.classifier import OrdinalClassifier
     from fastord.models.coclustering import OrdinalCoclustering
+    from fastord.models.item_response import ItemResponseMixture
     from fastord.models.mixture import OrdinalMixture, load
     from fastord.selection import select
 
 __version__ = "0.1.0"
 __all__ = [
+    "ItemResponseMixture",
     "OrdinalClassifier",
     "OrdinalCoclustering",
     "OrdinalMixture",
@@ -33,6 +35,7 @@ __all__ = [
 
 # Names load on first use, so that `import fastord` pays for none of the dependencies.
 _HOMES = {
+    "ItemResponseMixture": "fastord.models.item_response",
     "OrdinalClassifier": "fastord.models.classifier",
     "OrdinalCoclustering": "fastord.models.coclustering",
     "OrdinalMixture": "fastord.models.mixture",

@@ -8,7 +8,7 @@ from collections import Counter, defaultdict
 from functools import cache
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 LEAST_PRECISION = {"bos": 0.0, "god": 0.5}
 MAX_PRECISION = 1 - 1e-9
@@ -146,3 +146,47 @@ def log_likelihood(model, X, row_weights=None):
             m, mode - 1, model.precisions_[cluster, item]
         )
     return e_step(ranks(model, X), model.weights_, tables, row_weights)[0]
+
+
+def log_mass(low, high):
+    """ln P(low < Z ≤ high), as the ratio of the normal density to the truncated one."""
+    inside = np.clip(0, low, high)
+    return stats.norm.logpdf(inside) - stats.truncnorm.logpdf(inside, low, high)
+
+
+def latent_means(labels, traits, betas):
+    return np.array([betas[k] @ [1, *theta] for k, theta in zip(labels, traits, strict=True)])
+
+
+def _bounds(levels, means, cuts):
+    """The answered cells, and the bounds of their noise."""
+    i, j = np.nonzero(levels != 255)
+    return (i, j), (cuts[j, levels[i, j]] - means[i, j], cuts[j, levels[i, j] + 1] - means[i, j])
+
+
+def item_fits(levels, labels, traits, betas, cuts):
+    """Each item's log-likelihood, given the rows' clusters and traits."""
+    (_, j), bounds = _bounds(levels, latent_means(labels, traits, betas), cuts)
+    return np.bincount(j, log_mass(*bounds))
+
+
+def draw_rows(levels, labels, traits, betas, cuts, log_weights, uniforms, gumbels, normals):
+    """The new labels and traits, and the moments, with whole covariance matrices."""
+    latent = latent_means(labels, traits, betas)
+    cells, bounds = _bounds(levels, latent, cuts)
+    latent[cells] += stats.truncnorm.ppf(uniforms[cells], *bounds)
+    labels, traits, size = labels.copy(), traits.copy(), traits.shape[1]
+    moments = np.zeros((len(betas), levels.shape[1] + 1, size + 2, size + 2))
+    for i, given in enumerate(levels != 255):
+        scores = log_weights + gumbels[i]
+        for k, own in enumerate(betas[:, given] if given.any() else []):
+            covariance = own[:, 1:] @ own[:, 1:].T + np.eye(len(own))
+            scores[k] += stats.multivariate_normal.logpdf(latent[i, given], own[:, 0], covariance)
+        labels[i] = scores.argmax()
+        own = betas[labels[i], given]
+        precision = own[:, 1:].T @ own[:, 1:] + np.eye(size)
+        traits[i] = np.linalg.solve(precision, own[:, 1:].T @ (latent[i, given] - own[:, 0]))
+        traits[i] += np.linalg.solve(np.linalg.cholesky(precision).T, normals[i])
+        for j, z in [*zip(np.flatnonzero(given), latent[i, given], strict=True), (-1, 0)]:
+            moments[labels[i], j] += np.outer([1, *traits[i], z], [1, *traits[i], z])
+    return labels, traits, moments

@@ -64,6 +64,11 @@ def kernel(function: Kernel) -> Kernel:
     return _compile(function, "", {})
 
 
+def inlined_kernel(function: Kernel) -> Kernel:
+    """A `kernel` whose code goes into its callers', for the innermost loops."""
+    return _compile(function, "", {}, forceinline=True)
+
+
 def allocating_kernel(function: Kernel) -> Kernel:
     """A `kernel` that may make and return arrays."""
     return _compile(function, "", {}, _nrt=True)

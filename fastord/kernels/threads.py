@@ -9,7 +9,7 @@ import itertools
 import multiprocessing
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -148,6 +148,16 @@ def run_by_cost(task: Kernel, n_tasks: int, cost: int, parallel: bool, *argument
     step = _MOST_IN_A_CALL // cost + 2
     for first in range(0, n_tasks, step):
         run_tasks(task, range(first, min(first + step, n_tasks)), parallel, *arguments)
+
+
+def run_each(work: Callable[[Any], None], subjects: Sequence[Any]) -> None:
+    """`work(subject)` for each, on Python threads: for drivers whose kernels are all serial."""
+
+    def task(first: int, last: int) -> None:
+        for subject in subjects[first:last]:
+            work(subject)
+
+    _on_python_threads(task, range(len(subjects)), _count_threads(), ())
 
 
 @contextmanager

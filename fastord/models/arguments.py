@@ -13,9 +13,14 @@ from fastord.data.frames import refuse_lazy_labels
 from fastord.data.limits import MAX_CLUSTERS
 
 
-def check_count(value: Any, name: str, least: int, also: str = "") -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{name} must be {also}a whole number from {least} on, not {value!r}.")
+def check_count(value: Any, name: str, least: int, also: str = "", most: float = np.inf) -> int:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        end = "on" if most == np.inf else f"to {most:,}"
+        raise ValueError(f"{name} must be {also}a whole number from {least} {end}, not {value!r}.")
     return int(value)
 
 
@@ -63,6 +68,12 @@ def check_amount(value: Any, name: str, most: float = 1e100) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= most:
         raise ValueError(f"{name} must be a number from 0 to {most:g}, not {value!r}.")
     return float(value)
+
+
+def check_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def check_choice(value: Any, name: str, choices: Collection[str]) -> str:

@@ -6,18 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import log_softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from fastord.data.codes import Codes
 from fastord.data.intake import learn_rows
 from fastord.data.limits import check_size
 from fastord.data.reduction import count_distinct, merge_identical
 from fastord.data.rows import AnyRows
 from fastord.data.weights import check_weights
 from fastord.fitting.block_search import block_plan
-from fastord.fitting.posterior import Mixture
+from fastord.fitting.groups import group_shares, likeliest_group, log_group_shares
 from fastord.fitting.progress import GridProgress
 from fastord.fitting.search import find_best
 from fastord.fitting.starts import counts_of_labels
@@ -26,28 +24,6 @@ from fastord.models.base import MixtureHolder
 from fastord.models.classes import check_classes, check_prior
 from fastord.models.column_groups import ColumnGroups, warn_of_partial_scales
 from fastord.models.settings import Settings, warn_unless_converged
-
-
-def _class_shares(owners: np.ndarray, mixture: Mixture, codes: Codes) -> np.ndarray:
-    firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-    parts = (
-        np.add.reduceat(p.responsibilities, firsts, axis=1) for _, p in mixture.posteriors(codes)
-    )
-    return np.concatenate(list(parts))
-
-
-def _likeliest(classes: np.ndarray, owners: np.ndarray, mixture: Mixture, codes: Codes) -> Any:
-    return classes[_class_shares(owners, mixture, codes).argmax(axis=1)]
-
-
-def _log_shares(owners: np.ndarray, mixture: Mixture, codes: Codes) -> np.ndarray:
-    """Class by class, so that a share too small for a float keeps its logarithm."""
-    joint = np.full((len(codes), owners[-1] + 1), -np.inf)
-    for c in np.unique(owners[mixture.weights > 0]):
-        weights, tables = mixture.weights[owners == c], mixture.probabilities[owners == c]
-        own = Mixture(weights / weights.sum(), tables, mixture.parallel)
-        joint[:, c] = own.score_rows(codes) + np.log(weights.sum())
-    return log_softmax(joint, axis=1)
 
 
 class OrdinalClassifier(ClassifierMixin, MixtureHolder):
@@ -155,17 +131,17 @@ class OrdinalClassifier(ClassifierMixin, MixtureHolder):
     def predict(self, X: Any) -> Any:
         """The likeliest class of each row."""
         check_is_fitted(self)
-        return self._by_row(partial(_likeliest, self.classes_, self.cluster_classes_), X)
+        return self._by_row(partial(likeliest_group, self.classes_, self.cluster_classes_), X)
 
     def predict_proba(self, X: Any) -> Any:
         """The probability of each class for each row. A row with no answers gets the prior."""
         check_is_fitted(self)
-        return self._by_row(partial(_class_shares, self.cluster_classes_), X)
+        return self._by_row(partial(group_shares, self.cluster_classes_), X)
 
     def predict_log_proba(self, X: Any) -> Any:
         """The logarithm of `predict_proba`."""
         check_is_fitted(self)
-        return self._by_row(partial(_log_shares, self.cluster_classes_), X)
+        return self._by_row(partial(log_group_shares, self.cluster_classes_), X)
 
     def score(self, X: Any, y: Any, sample_weight: ArrayLike | None = None) -> float:
         """The share of rows that get their class, whatever the labels' type."""

@@ -7,6 +7,7 @@ if find_spec("matplotlib") is None:
 
 from fastord.plot.clusters import likert, profiles, sorted_data
 from fastord.plot.coclusters import blocks
+from fastord.plot.curves import response_curves
 from fastord.plot.fits import frequencies, selection
 from fastord.plot.laws import law, profile_likelihood
 
@@ -17,6 +18,7 @@ __all__ = [
     "likert",
     "profile_likelihood",
     "profiles",
+    "response_curves",
     "selection",
     "sorted_data",
 ]

@@ -57,7 +57,7 @@ def item_note(model: OrdinalEstimator, items: list[int]) -> str:
     return f"{len(items)} of {model.n_features_in_} items" * (len(items) < model.n_features_in_)
 
 
-def cluster_names(model: OrdinalMixture, names: Iterable[Any] | None) -> list[str]:
+def cluster_names(model: OrdinalEstimator, names: Iterable[Any] | None) -> list[str]:
     """Each cluster's name and, on a second line, its share."""
     n_clusters = len(model.weights_)
     texts = [f"cluster {k}" for k in range(n_clusters)] if names is None else as_text(names, 24)
@@ -67,6 +67,14 @@ def cluster_names(model: OrdinalMixture, names: Iterable[Any] | None) -> list[st
         )
     shares = (f"{w:.0%}" if w >= 0.01 else f"{w:.2%}" for w in model.weights_)
     return [f"{text}\n{share}" for text, share in zip(texts, shares, strict=True)]
+
+
+def top_labels(ax: Axes, places: np.ndarray, labels: list[str], title: str = "") -> None:
+    top = ax.secondary_xaxis("top")
+    top.set_xticks(places, labels)
+    top.set_xlabel(title)
+    top.tick_params(length=0)
+    top.spines[:].set_visible(False)
 
 
 def evenly(count: int, most: int) -> np.ndarray:

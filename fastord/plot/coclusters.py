@@ -26,9 +26,5 @@ def blocks(model: OrdinalCoclustering, X: Any, *, ax: Axes | None = None) -> Axe
     sizes = np.bincount(model.column_labels_[items])
     ends = sizes.cumsum() - 0.5
     ax.vlines(ends[:-1], *ax.get_ylim(), color="white", linewidth=3)
-    top = ax.secondary_xaxis("top")
-    top.set_xticks(ends - sizes / 2, [str(column) for column in range(len(sizes))])
-    top.set_xlabel("column cluster")
-    top.tick_params(length=0)
-    top.spines[:].set_visible(False)
+    canvas.top_labels(ax, ends - sizes / 2, list(map(str, range(len(sizes)))), "column cluster")
     return ax

@@ -9,7 +9,13 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from fastord import OrdinalClassifier, OrdinalCoclustering, OrdinalMixture, datasets
+from fastord import (
+    ItemResponseMixture,
+    OrdinalClassifier,
+    OrdinalCoclustering,
+    OrdinalMixture,
+    datasets,
+)
 
 EXCEPTIONS = {
     "check_sample_weight_equivalence_on_dense_data": (
@@ -31,6 +37,7 @@ EXCEPTIONS = {
         OrdinalMixture(2, n_swaps=2),
         OrdinalCoclustering(n_init=1, n_swaps=2),
         OrdinalClassifier(),
+        ItemResponseMixture(2, n_chains=1, n_draws=8, n_burn_in=8, thin=1, evidence=False),
     ],
     expected_failed_checks=lambda _: EXCEPTIONS,
 )

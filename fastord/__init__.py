@@ -8,20 +8,28 @@ if TYPE_CHECKING:
     from fastord import plot as plot
     from fastord.block_selection import select_blocks
     from fastord.distributions import bos, god
+    from fastord.ensembles.combining import consensus
+    from fastord.ensembles.estimator import ConsensusClustering
     from fastord.files.survey import read_survey
     from fastord.models.classifier import OrdinalClassifier
     from fastord.models.coclustering import OrdinalCoclustering
     from fastord.models.item_response import ItemResponseMixture
     from fastord.models.mixture import OrdinalMixture, load
+    from fastord.models.scores import OrdinalScores
+    from fastord.models.subspaces import KSubspaces
     from fastord.selection import select
 
 __version__ = "0.1.0"
 __all__ = [
+    "ConsensusClustering",
     "ItemResponseMixture",
+    "KSubspaces",
     "OrdinalClassifier",
     "OrdinalCoclustering",
     "OrdinalMixture",
+    "OrdinalScores",
     "bos",
+    "consensus",
     "datasets",
     "god",
     "inference",
@@ -35,11 +43,15 @@ __all__ = [
 
 # Names load on first use, so that `import fastord` pays for none of the dependencies.
 _HOMES = {
+    "ConsensusClustering": "fastord.ensembles.estimator",
     "ItemResponseMixture": "fastord.models.item_response",
+    "KSubspaces": "fastord.models.subspaces",
     "OrdinalClassifier": "fastord.models.classifier",
     "OrdinalCoclustering": "fastord.models.coclustering",
     "OrdinalMixture": "fastord.models.mixture",
+    "OrdinalScores": "fastord.models.scores",
     "bos": "fastord.distributions",
+    "consensus": "fastord.ensembles.combining",
     "god": "fastord.distributions",
     "load": "fastord.models.mixture",
     "read_survey": "fastord.files.survey",

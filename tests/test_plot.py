@@ -5,6 +5,9 @@ from matplotlib import cbook, pyplot
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
+from scipy import special
+from sklearn.cluster import KMeans
+from sklearn.decomposition import PCA
 
 import fastord
 from fastord import OrdinalMixture, datasets, plot
@@ -136,3 +139,33 @@ def test_blocks_sorts_rows_and_items_by_cluster():
     assert_allclose(ax.images[0].get_array(), [[0, 0, 0, 1, 1]] * 6 + [[0.5, 0.5, 0.5, 0, 0]] * 3)
     assert [label.get_text() for label in ax.get_xticklabels()] == list("02413")
     assert ax.collections[1].get_segments()[0][0, 0] == 2.5
+
+
+def test_the_map_puts_each_row_at_its_principal_components_in_its_clusters_colour(choice, ax):
+    model, names = choice.models["bos", 3], ["$a$", "_b", "c"]
+    plot.cluster_map(model, AERES, names=names, ax=ax)
+    places = PCA(2).fit_transform(fastord.OrdinalScores().fit_transform(AERES))
+    for k, dots in enumerate(ax.collections):
+        assert_allclose(dots.get_offsets(), places[model.predict(AERES) == k], atol=1e-9)
+    assert [text.get_text().split(",")[0] for text in ax.get_legend().texts] == [
+        r"\$a\$",
+        "_b",
+        "c",
+    ]
+
+
+def test_the_coassociation_of_clear_clusters_is_two_blocks_and_they_can_be_mapped(ax):
+    X = np.tile([[1, 1.0], [5, 4], [5, 5]], (10, 1))
+    model = fastord.ConsensusClustering(2, estimator=KMeans(2), random_state=0).fit(X)
+    sides = np.arange(30) < 20
+    assert_allclose(plot.coassociation(model, ax=ax).images[0].get_array(), sides[:, None] == sides)
+    assert [len(dots.get_offsets()) for dots in plot.cluster_map(model, X).collections] == [20, 10]
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_response_curves_sum_to_one_and_at_zero_give_the_lowest_levels_chance(ax):
+    model = fastord.ItemResponseMixture(2, n_draws=8, n_burn_in=8, random_state=0).fit(AERES)
+    plot.response_curves(model, items=[1], ax=ax)
+    chances = (0.43 - np.array([line.get_ydata() for line in ax.lines])).reshape(2, -1, 121) / 0.86
+    assert_allclose(chances.sum(axis=1), 1)
+    assert_allclose(chances[:, 0, 60], special.ndtr(model.difficulties_[:, 1]))

@@ -4,14 +4,13 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from fastord.data.codes import row_blocks
 from fastord.data.reduction import stand_in
 from fastord.data.rows import AnyRows, Rows
 from fastord.data.source import Expectation, add_expectations
 from fastord.fitting.aecm import Problem
-from fastord.kernels.threads import leaving_no_trace
+from fastord.fitting.k_means import k_means
 
 _SEED_ROWS, _K_MEANS_CELLS = 20_000, 6_000_000
 
@@ -90,13 +89,9 @@ class Starts:
 
     def from_k_means(self, items: np.ndarray | slice = slice(None)) -> Expectation:
         """The clusters of k-means on the ranks of `items`."""
-        from sklearn.cluster import KMeans  # slow to import, and rarely needed
-
         (rows, ranks), n_clusters = self.ranks(), self.source.n_clusters
-        k_means = KMeans(n_clusters, n_init=1, random_state=int(self.rng.integers(2**31)))
-        # Its OpenMP threads would hang a forked process, and their number would change its sums.
-        with leaving_no_trace(), threadpool_limits(1, "openmp"):
-            labels = k_means.fit_predict(ranks[:, items], sample_weight=rows.weights)
+        with k_means(n_clusters, self.rng) as model:
+            labels = model.fit_predict(ranks[:, items], sample_weight=rows.weights)
         return counts_of_labels(rows, labels, n_clusters)
 
 

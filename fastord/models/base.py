@@ -1,6 +1,6 @@
 """What the estimators share: reading tables on the fitted scales, and questions about rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any, TypeVar
@@ -25,10 +25,11 @@ from fastord.models import arguments
 _Answer = TypeVar("_Answer")
 
 
-def check_fitted(model: Any, kind: type) -> None:
-    if not isinstance(model, kind):
+def check_fitted(model: Any, *kinds: type) -> None:
+    if not isinstance(model, kinds):
+        wanted = kinds[0].__name__ if len(kinds) == 1 else "clusterer of fastord's"
         hint = " From the result of a selection, pass its .best." * hasattr(model, "best")
-        raise TypeError(f"Expected a fitted {kind.__name__}, not a {type(model).__name__}.{hint}")
+        raise TypeError(f"Expected a fitted {wanted}, not a {type(model).__name__}.{hint}")
     check_is_fitted(model)
 
 
@@ -43,9 +44,12 @@ class OrdinalEstimator(BaseEstimator):
     def _learn(self, scales: Scales) -> None:
         self._scales = scales
         self.levels_ = [levels.copy() for levels in scales.levels]
-        self.n_features_in_ = len(scales.names)
-        if all(isinstance(name, str) for name in scales.names):
-            self.feature_names_in_ = np.array(scales.names, dtype=object)
+        self._learn_names(scales.names)
+
+    def _learn_names(self, names: list[Hashable]) -> None:
+        self.n_features_in_ = len(names)
+        if all(isinstance(name, str) for name in names):
+            self.feature_names_in_ = np.array(names, dtype=object)
         elif hasattr(self, "feature_names_in_"):
             del self.feature_names_in_
 
@@ -132,6 +136,9 @@ class MixtureEstimator(MixtureHolder):
         rng = self._generator(random_state)
         levels, labels = draw_answers(*self._parameters(), self._scales.n_levels, n_rows, rng)
         return self._scales.decode(levels), labels
+
+    def _n_clusters(self) -> int:
+        return len(self._parameters()[0])
 
     def _measure(self, rows: AnyRows) -> Certainty:
         return self._apply(measure_certainty, rows)

@@ -204,5 +204,8 @@ class ItemResponseMixture(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Mix
         self.log_evidence_, self.log_evidence_error_ = evidence
         self.log_likelihood_ = score * self._n_cases
 
+    def _n_clusters(self) -> int:
+        return len(self.weights_)
+
     def _parameters(self) -> tuple[np.ndarray, np.ndarray]:
         return self._grid.classes(self._means)

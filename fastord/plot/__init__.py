@@ -10,9 +10,12 @@ from fastord.plot.coclusters import blocks
 from fastord.plot.curves import response_curves
 from fastord.plot.fits import frequencies, selection
 from fastord.plot.laws import law, profile_likelihood
+from fastord.plot.wide import cluster_map, coassociation
 
 __all__ = [
     "blocks",
+    "cluster_map",
+    "coassociation",
     "frequencies",
     "law",
     "likert",

@@ -57,15 +57,15 @@ def item_note(model: OrdinalEstimator, items: list[int]) -> str:
     return f"{len(items)} of {model.n_features_in_} items" * (len(items) < model.n_features_in_)
 
 
-def cluster_names(model: OrdinalEstimator, names: Iterable[Any] | None) -> list[str]:
+def cluster_names(weights: np.ndarray, names: Iterable[Any] | None) -> list[str]:
     """Each cluster's name and, on a second line, its share."""
-    n_clusters = len(model.weights_)
+    n_clusters = len(weights)
     texts = [f"cluster {k}" for k in range(n_clusters)] if names is None else as_text(names, 24)
     if len(texts) != n_clusters:
         raise ValueError(
             f"names has {len(texts)} entries. Give one for each of {n_clusters} clusters."
         )
-    shares = (f"{w:.0%}" if w >= 0.01 else f"{w:.2%}" for w in model.weights_)
+    shares = (f"{w:.0%}" if w >= 0.01 else f"{w:.2%}" for w in weights)
     return [f"{text}\n{share}" for text, share in zip(texts, shares, strict=True)]
 
 

@@ -25,7 +25,7 @@ def _grid(
     ax: Axes | None, model: OrdinalMixture, items: list[int], names: Any, column: float
 ) -> Axes:
     """Axes with a row for each item, and a column around x = k for each cluster."""
-    labels, titles = canvas.item_names(model, items), canvas.cluster_names(model, names)
+    labels, titles = canvas.item_names(model, items), canvas.cluster_names(model.weights_, names)
     column = max(column, 0.085 * max(len(title) - 3 for title in titles))
     margins = 1.5 + 0.075 * max(map(len, labels))
     margins += 0.07 * max(len(str(level)[:28]) for level in model.levels_[items[0]])
@@ -130,7 +130,7 @@ def sorted_data(
     Of more than 2,000 rows, that many are shown, evenly spaced in this order.
     """
     chosen = canvas.chosen_items(model, items)
-    return sorted_image(model, X, chosen, canvas.cluster_names(model, names), ax)
+    return sorted_image(model, X, chosen, canvas.cluster_names(model.weights_, names), ax)
 
 
 def sorted_image(

@@ -35,7 +35,7 @@ def response_curves(
     noise = np.sqrt(1 + (model.loadings_**2).sum(axis=2) - slopes**2)
     strongest = np.argsort(-model.weights_ @ abs(slopes), kind="stable")[:_MOST_ITEMS]
     chosen = sorted(strongest.tolist()) if items is None else model._scales.find(items)
-    titles, values = canvas.cluster_names(model, names), np.linspace(-_REACH, _REACH, 121)
+    titles, values = canvas.cluster_names(model.weights_, names), np.linspace(-_REACH, _REACH, 121)
     ax = canvas.axes(ax, 2.4 + 2.2 * len(titles), 1.3 + 0.9 * len(chosen))
     for k, row in np.ndindex(len(titles), len(chosen)):
         j, x, floor = chosen[row], k + values * _WIDTH / (2 * _REACH), row + _HEIGHT / 2

@@ -10,10 +10,13 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from fastord import (
+    ConsensusClustering,
     ItemResponseMixture,
+    KSubspaces,
     OrdinalClassifier,
     OrdinalCoclustering,
     OrdinalMixture,
+    OrdinalScores,
     datasets,
 )
 
@@ -37,6 +40,9 @@ EXCEPTIONS = {
         OrdinalMixture(2, n_swaps=2),
         OrdinalCoclustering(n_init=1, n_swaps=2),
         OrdinalClassifier(),
+        OrdinalScores(),
+        KSubspaces(2, 0, n_init=2),
+        ConsensusClustering(2, n_members=3, n_projections=1),
         ItemResponseMixture(2, n_chains=1, n_draws=8, n_burn_in=8, thin=1, evidence=False),
     ],
     expected_failed_checks=lambda _: EXCEPTIONS,

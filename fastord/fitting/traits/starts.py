@@ -6,13 +6,11 @@ there can stay for thousands of sweeps. So each chain also gets starts that look
 
 import numpy as np
 from scipy.special import ndtri
-from sklearn.cluster import KMeans
-from threadpoolctl import threadpool_limits
 
 from fastord.data.scores import apply_scores, level_scores
+from fastord.fitting.k_means import k_means
 from fastord.fitting.traits.chain import Chain
 from fastord.fitting.traits.model import Answers, Parameters, Prior, cuts_of, gaps_of
-from fastord.kernels.threads import leaving_no_trace
 
 _SPREAD = 1.5  # a guess at the latent values' standard deviation, of which the noise's is 1
 _MOST_FOR_KMEANS = 20_000
@@ -45,9 +43,12 @@ class TraitStarts:
         rest = self._scores - self._scores @ axes @ axes.T
         sample = rest[rng.permutation(len(rest))[:_MOST_FOR_KMEANS]]
         sample += rng.normal(0, 1e-3, sample.shape)  # so that there are enough distinct points
-        with leaving_no_trace(), threadpool_limits(1, "openmp"):
-            k_means = KMeans(self.n_clusters, random_state=rng.integers(2**31)).fit(sample)
-            return [given, k_means.predict(rest), rng.integers(self.n_clusters, size=len(rest))]
+        with k_means(self.n_clusters, rng) as model:
+            return [
+                given,
+                model.fit(sample).predict(rest),
+                rng.integers(self.n_clusters, size=len(rest)),
+            ]
 
     def chain(self, labels: np.ndarray, rng: np.random.Generator) -> Chain:
         """A chain whose clusters have the means and principal axes of these groups of rows."""

@@ -1,0 +1,3 @@
+"""One clustering from many."""
+
+__all__: list[str] = []

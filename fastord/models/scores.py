@@ -1,0 +1,84 @@
+"""Ordinal answers as numbers, by a scikit-learn transformer."""
+
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from fastord.data.intake import answer_rows, learn_rows
+from fastord.data.scores import METHODS, apply_scores, level_scores
+from fastord.data.table import as_frame_or_array
+from fastord.fitting.starts import counts_of_labels
+from fastord.models import arguments
+from fastord.models.base import OrdinalEstimator
+
+
+class OrdinalScores(OneToOneFeatureMixin, TransformerMixin, OrdinalEstimator):
+    """A number for each level of each item, for methods that take numbers.
+
+    Parameters
+    ----------
+    method : {"normal", "ridit", "rank"}, default="normal"
+        A rank counts from 1. A ridit is the share of the fitted answers below the level, plus half
+        of those at it. A normal score is the standard normal quantile of the ridit.
+    impute : bool, default=True
+        Whether a missing answer gets the item's mean score, or stays NaN.
+    levels, missing_values
+        As for `OrdinalMixture`.
+
+    Attributes
+    ----------
+    scores_ : list of ndarray
+        Each item's scores, in the order of its `levels_`.
+    means_ : ndarray of shape (n_items,)
+    levels_, n_features_in_, feature_names_in_
+        As for `OrdinalMixture`.
+    """
+
+    def __init__(
+        self,
+        method: str = "normal",
+        *,
+        impute: bool = True,
+        levels: Any = None,
+        missing_values: Any = None,
+    ) -> None:
+        self.method = method
+        self.impute = impute
+        self.levels = levels
+        self.missing_values = missing_values
+
+    def fit(self, X: Any, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Count each item's answers, in a table as `OrdinalMixture.fit` takes it."""
+        method = arguments.check_choice(self.method, "method", METHODS)
+        arguments.check_flag(self.impute, "impute")
+        scales, rows = learn_rows(X, sample_weight, self.levels, self.missing_values)
+        padded = counts_of_labels(rows, np.zeros(rows.n_rows, np.uint8), 1).counts[0]
+        counts = [own[:m] + ~own.any() for own, m in zip(padded, scales.n_levels, strict=True)]
+        self.scores_ = [level_scores(own, method) for own in counts]
+        self.means_ = np.array([c @ s / c.sum() for c, s in zip(counts, self.scores_, strict=True)])
+        self._learn(scales)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """The scores, as rows × items in the fitted order."""
+        check_is_fitted(self)
+        gaps = self.means_ if self.impute else np.full_like(self.means_, np.nan)
+        score = partial(apply_scores, self.scores_, gaps)
+        return answer_rows(X, score, self._scales, type(self).__name__)
+
+
+def as_numbers(X: Any, levels: Any = None, missing_values: Any = None) -> np.ndarray:
+    """A table of finite numbers as it is, unless scales are declared; any other as ranks."""
+    X = as_frame_or_array(X)
+    kinds = {dtype.kind for dtype in (X.dtypes if isinstance(X, pd.DataFrame) else [X.dtype])}
+    if levels is None and missing_values is None and kinds <= set("biuf"):
+        numbers = X.to_numpy(float, na_value=np.nan) if isinstance(X, pd.DataFrame) else X
+        if np.isfinite(numbers).all():
+            return np.asarray(numbers, float)
+    ranks = OrdinalScores("rank", levels=levels, missing_values=missing_values)
+    return np.asarray(ranks.fit_transform(X))

@@ -52,7 +52,7 @@ def numpy_compare_cuts(*arrays: np.ndarray) -> None:
 
 def numpy_draw_rows(*arrays: np.ndarray) -> None:
     """Likewise."""
-    levels, labels, traits, betas, cuts, log_weights, uniforms, gumbels, normals, moments = arrays
+    levels, labels, traits, betas, cuts, log_weights, uniforms, waits, normals, moments = arrays
     means = _means(labels, traits, betas)
     low, high = _masses(levels, cuts, means)
     latent = means + ndtri(np.clip(low + uniforms * (high - low), 1e-300, 1 - 1e-16))
@@ -61,7 +61,7 @@ def numpy_draw_rows(*arrays: np.ndarray) -> None:
     whitened = residuals @ (loadings @ inverses.mT)
     squares = [np.einsum("kia,kia->ik", part, part) for part in (residuals, whitened)]
     scores = log_weights + np.log(np.linalg.det(inverses)) - (squares[0] - squares[1]) / 2
-    labels[:] = (scores + gumbels).argmax(axis=1)
+    labels[:] = (scores - np.log(waits)).argmax(axis=1)
     for k, sums in enumerate(moments):
         own = np.flatnonzero(labels == k)
         traits[own] = (whitened[k, own] + normals[own]) @ inverses[k]

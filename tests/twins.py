@@ -170,7 +170,7 @@ def item_fits(levels, labels, traits, betas, cuts):
     return np.bincount(j, log_mass(*bounds))
 
 
-def draw_rows(levels, labels, traits, betas, cuts, log_weights, uniforms, gumbels, normals):
+def draw_rows(levels, labels, traits, betas, cuts, log_weights, uniforms, waits, normals):
     """The new labels and traits, and the moments, with whole covariance matrices."""
     latent = latent_means(labels, traits, betas)
     cells, bounds = _bounds(levels, latent, cuts)
@@ -178,7 +178,7 @@ def draw_rows(levels, labels, traits, betas, cuts, log_weights, uniforms, gumbel
     labels, traits, size = labels.copy(), traits.copy(), traits.shape[1]
     moments = np.zeros((len(betas), levels.shape[1] + 1, size + 2, size + 2))
     for i, given in enumerate(levels != 255):
-        scores = log_weights + gumbels[i]
+        scores = log_weights - np.log(waits[i])
         for k, own in enumerate(betas[:, given] if given.any() else []):
             covariance = own[:, 1:] @ own[:, 1:].T + np.eye(len(own))
             scores[k] += stats.multivariate_normal.logpdf(latent[i, given], own[:, 0], covariance)

@@ -1,7 +1,7 @@
 """The standard normal law between two bounds: its mass, and draws from it.
 
-Where the mass is not tiny, Φ and its inverse come from tables of polynomials, good to about 1e-14
-and 1e-11, and several times faster than the C library. Elsewhere all is done in logarithms.
+Where the mass is not tiny, Φ comes from one polynomial and its inverse from a table of them, good
+to about 1e-12 and 1e-11, and many times faster than the C library. Elsewhere all is in logarithms.
 """
 
 import math
@@ -12,10 +12,10 @@ import numpy as np
 
 from fastord.kernels.compiler import inlined_kernel, kernel
 
-TINY = 1e-7  # below this mass, the tables' absolute error would show
+TINY = 1e-7  # below this mass, the polynomials' absolute error would show
 _LOG_ROOT = 0.5 * math.log(2 * math.pi)
-_REACH, _STEPS = 9.0, 32  # of Φ's table: its half-width, and pieces to a unit
-_OCTAVES, _BITS = 64, 4  # of the inverse's: p from 2⁻⁶⁴, and 2⁴ pieces to an octave
+_REACH, _TERMS = 8.0, 20  # of Φ's polynomial
+_OCTAVES, _BITS = 64, 4  # of the inverse's table: p from 2⁻⁶⁴, and 2⁴ pieces to an octave
 _LEAST, _SHIFT = 2.0**-_OCTAVES, 52 - _BITS
 _FIRST = (1023 - _OCTAVES) << _BITS
 
@@ -29,9 +29,15 @@ def _pieces(function: Callable[[float], float], edges: np.ndarray) -> np.ndarray
     return np.ascontiguousarray(table.T)
 
 
-_CDF = _pieces(
-    lambda x: math.erfc(-x / math.sqrt(2)) / 2, np.arange(2 * _REACH * _STEPS + 2) / _STEPS - _REACH
-)
+def _root_of_tail() -> tuple[float, ...]:
+    """Coefficients of Φ(−x)^(1/16) in t = 2x / `_REACH` − 1. The root decays slowly, and fits."""
+    t = np.cos((np.arange(200) + 0.5) * np.pi / 200)
+    tails = np.array([math.erfc(x / math.sqrt(2)) / 2 for x in (t + 1) * _REACH / 2])
+    fit = np.polynomial.chebyshev.chebfit(t, tails ** (1 / 16), _TERMS - 1, w=tails**0.4)
+    return tuple(np.polynomial.chebyshev.cheb2poly(fit).tolist())
+
+
+_ROOT = _root_of_tail()
 _INVERSE = _pieces(
     NormalDist().inv_cdf, (np.arange(_FIRST, (1022 << _BITS) + 2) << _SHIFT).view(np.float64)
 )
@@ -45,11 +51,24 @@ def _evaluate(table: np.ndarray, piece: int, t: float) -> float:
 
 @inlined_kernel
 def cdf(x: float) -> float:
-    """Φ(x). The comparisons keep even NaN inside the table."""
-    x = x if x > -_REACH else -_REACH
-    x = x if x < _REACH else _REACH
-    place = (x + _REACH) * _STEPS
-    return _evaluate(_CDF, int(place), place - int(place))
+    """Φ(x), with no branch or look-up, so that a loop of it runs in vector registers."""
+    size = abs(x)
+    t = (size if size < _REACH else _REACH) * (2 / _REACH) - 1
+    square = t * t
+    fourth, root = square * square, 0.0
+    for i in range(_TERMS - 4, -1, -4):
+        root = root * fourth + (
+            _ROOT[i] + _ROOT[i + 1] * t + square * (_ROOT[i + 2] + _ROOT[i + 3] * t)
+        )
+    for _ in range(4):
+        root *= root
+    return root if x < 0 else 1 - root
+
+
+@kernel
+def fill_cdf(points: np.ndarray, count: int, out: np.ndarray) -> None:
+    for i in range(count):
+        out[i] = cdf(points[i])
 
 
 @inlined_kernel
@@ -100,9 +119,8 @@ def _far_quantile(low: float, high: float, u: float) -> float:
 
 
 @inlined_kernel
-def truncated_quantile(low: float, high: float, u: float) -> float:
-    """The point below which lies the share `u` of the mass between the bounds."""
-    below = cdf(low)
-    mass = cdf(high) - below
+def truncated_quantile(low: float, high: float, below: float, upto: float, u: float) -> float:
+    """The point with the share `u` of the mass between the bounds below it. Φ of those is given."""
+    mass = upto - below
     x = _quantile(below + u * mass) if mass > TINY else _far_quantile(low, high, u)
     return min(max(x, low), high)

@@ -11,12 +11,57 @@ from functools import cache
 import numpy as np
 
 from fastord.kernels.cholesky import SIDE, draw_normal, whiten
-from fastord.kernels.compiler import Kernel, variant
-from fastord.kernels.normal import TINY, cdf, log_mass, truncated_quantile
+from fastord.kernels.compiler import Kernel, inlined_kernel, variant
+from fastord.kernels.normal import TINY, fill_cdf, log_mass, truncated_quantile
 from fastord.kernels.vectors import scratch
 
 NO_ANSWER = 255
 Q = 1  # the number of traits, a constant in each variant so that its loops unroll
+
+
+_BATCH = 32  # rows, whose bounds are gathered so that Φ can take them in vectors
+
+
+@inlined_kernel
+def _gather(
+    levels: np.ndarray,
+    labels: np.ndarray,
+    traits: np.ndarray,
+    betas: np.ndarray,
+    j: int,
+    first: int,
+    n_traits: int,
+    means: np.ndarray,
+) -> int:
+    """Fill `means` with those of item j's z from row `first` on, and return how many there are."""
+    count = min(_BATCH, len(levels) - first)
+    for r in range(count):
+        i = np.uint64(first + r)
+        k = np.uint64(labels[i])
+        mean = betas[k, j, 0]
+        for a in range(n_traits):
+            mean += betas[k, j, 1 + a] * traits[i, a]
+        means[r] = mean
+    return count
+
+
+@inlined_kernel
+def _bounds(
+    levels: np.ndarray,
+    cuts: np.ndarray,
+    j: int,
+    first: int,
+    count: int,
+    means: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """The noise's lower and upper bound in each cell, in turn. No answer leaves it free."""
+    for r in range(count):
+        level = np.int64(levels[np.uint64(first + r), j])
+        if level == NO_ANSWER:
+            out[2 * r], out[2 * r + 1] = -np.inf, np.inf
+        else:
+            out[2 * r], out[2 * r + 1] = cuts[j, level] - means[r], cuts[j, level + 1] - means[r]
 
 
 def _compare_cuts(
@@ -29,26 +74,35 @@ def _compare_cuts(
     gains: np.ndarray,  # [item]
 ) -> None:
     """Add each item's log-likelihood ratio of `proposed` to `cuts`, with z integrated out."""
-    for j in range(levels.shape[1]):
-        ratio = 1.0  # a product, since a logarithm would cost as much as the rest of a cell
-        for i in range(len(levels)):
-            level, k = np.int64(levels[i, j]), labels[i]
-            if level == NO_ANSWER:
-                continue
-            mean = betas[k, j, 0]
-            for a in range(Q):
-                mean += betas[k, j, 1 + a] * traits[i, a]
-            low, high = cuts[j, level] - mean, cuts[j, level + 1] - mean
-            new_low, new_high = proposed[j, level] - mean, proposed[j, level + 1] - mean
-            old, new = cdf(high) - cdf(low), cdf(new_high) - cdf(new_low)
-            if min(old, new) > TINY:
-                ratio *= new / old
-            else:
-                gains[j] += log_mass(new_low, new_high) - log_mass(low, high)
-            if not 1e-200 < ratio < 1e200:
-                gains[j] += math.log(ratio)
-                ratio = 1.0
-        gains[j] += math.log(ratio)
+    means, old, new = scratch(32), scratch(64), scratch(64)
+    of_old, of_new = scratch(64), scratch(64)
+    for first in range(0, len(levels), _BATCH):
+        for j in range(levels.shape[1]):
+            count = _gather(levels, labels, traits, betas, j, first, Q, means)
+            _bounds(levels, cuts, j, first, count, means, old)
+            _bounds(levels, proposed, j, first, count, means, new)
+            fill_cdf(old, 2 * count, of_old)
+            fill_cdf(new, 2 * count, of_new)
+            top, bottom = 1.0, 1.0  # products, as logarithms are dear; TINY ** _BATCH is a float
+            for r in range(count):
+                low, high = 2 * r, 2 * r + 1
+                before, after = of_old[high] - of_old[low], of_new[high] - of_new[low]
+                if before > TINY and after > TINY:
+                    top, bottom = top * after, bottom * before
+                else:
+                    gains[j] += log_mass(new[low], new[high]) - log_mass(old[low], old[high])
+            gains[j] += math.log(top / bottom)
+
+
+@inlined_kernel
+def _share_totals(moments: np.ndarray, sign: float) -> None:
+    """Add the last item's moments of (1, θ) to all others', or take them away."""
+    n_clusters, last, size = len(moments), moments.shape[1] - 1, moments.shape[2] - 1
+    for k in range(n_clusters):
+        for j in range(last):
+            for a in range(size):
+                for b in range(a + 1):
+                    moments[k, j, a, b] += sign * moments[k, last, a, b]
 
 
 def _draw_rows(
@@ -59,7 +113,7 @@ def _draw_rows(
     cuts: np.ndarray,
     log_weights: np.ndarray,  # [cluster]
     latent: np.ndarray,  # [row, item]: uniform numbers, which become z
-    gumbels: np.ndarray,  # [row, cluster]
+    waits: np.ndarray,  # [row, cluster]: exponential numbers
     normals: np.ndarray,  # [row, trait]
     moments: np.ndarray,  # [cluster, item + 1, trait + 2, trait + 2]
 ) -> None:
@@ -70,17 +124,18 @@ def _draw_rows(
     """
     n_items, x = levels.shape[1], scratch(5)
     matrix, vector = scratch(16), scratch(4)
-    for i in range(len(levels)):
-        k = labels[i]
+    means, bounds, masses = scratch(32), scratch(64), scratch(64)
+    for first in range(0, len(levels), _BATCH):
         for j in range(n_items):
-            level = np.int64(levels[i, j])
-            if level != NO_ANSWER:
-                mean = betas[k, j, 0]
-                for a in range(Q):
-                    mean += betas[k, j, 1 + a] * traits[i, a]
-                low, high = cuts[j, level] - mean, cuts[j, level + 1] - mean
-                latent[i, j] = mean + truncated_quantile(low, high, latent[i, j])
+            count = _gather(levels, labels, traits, betas, j, first, Q, means)
+            _bounds(levels, cuts, j, first, count, means, bounds)
+            fill_cdf(bounds, 2 * count, masses)
+            for r in range(count):
+                row, low, high = np.uint64(first + r), 2 * r, 2 * r + 1
+                ends = bounds[low], bounds[high], masses[low], masses[high]
+                latent[row, j] = means[r] + truncated_quantile(*ends, latent[row, j])
 
+    _share_totals(moments, -1.0)
     for i in range(len(levels)):
         best = -np.inf
         for k in range(len(betas)):
@@ -101,20 +156,25 @@ def _draw_rows(
             root = whiten(matrix, vector, Q)
             for a in range(Q):
                 distance -= vector[a] * vector[a]
-            score = log_weights[k] - distance / 2 - math.log(root) + gumbels[i, k]
-            if score > best:  # the largest is a draw from the clusters' probabilities
+            score = log_weights[k] - distance / 2 - math.log(root * waits[i, k] + 1e-300)
+            if score > best:  # the winner of this race is a draw from the probabilities
                 best, labels[i] = score, k
                 draw_normal(matrix, vector, normals[i], Q, traits[i])
 
-        k, x[0] = labels[i], 1.0
+        own, x[0] = np.uint64(labels[i]), 1.0
         for a in range(Q):
             x[1 + a] = traits[i, a]
         for j in range(n_items + 1):
-            if j == n_items or levels[i, j] != NO_ANSWER:
-                x[Q + 1] = latent[i, j] if j < n_items else 0.0
-                for a in range(Q + 2):
+            if j < n_items and levels[i, j] != NO_ANSWER:
+                x[Q + 1] = z = latent[i, j]
+                for b in range(Q + 2):
+                    moments[own, j, Q + 1, b] += z * x[b]
+            else:  # (1, θ) is the same for all items, so an item keeps only what it lacks
+                sign = 1.0 if j == n_items else -1.0
+                for a in range(Q + 1):
                     for b in range(a + 1):
-                        moments[k, j, a, b] += x[a] * x[b]
+                        moments[own, j, a, b] += sign * x[a] * x[b]
+    _share_totals(moments, 1.0)
 
 
 @cache

@@ -30,10 +30,13 @@ def state(n_traits, scale=1.0, n_rows=25):
     )
 
 
-def test_the_table_of_the_normal_law_is_exact_to_rounding():
+def quantile(low, high, u):
+    return normal.truncated_quantile(low, high, normal.cdf(low), normal.cdf(high), u)
+
+
+def test_the_polynomial_for_the_normal_law_has_twelve_decimals():
     points = np.append(np.linspace(-12, 12, 2001), [-np.inf, np.inf])
-    assert_allclose([normal.cdf(x) for x in points], special.ndtr(points), rtol=0, atol=1e-13)
-    assert 0 <= normal.cdf(np.nan) + 1e-13 <= 1
+    assert_allclose([normal.cdf(x) for x in points], special.ndtr(points), rtol=0, atol=1e-12)
 
 
 @given(st.floats(-300, 300), st.sampled_from([1e-3, 0.3, 4, np.inf]), st.floats(1e-4, 1 - 1e-4))
@@ -41,7 +44,7 @@ def test_truncated_draws_and_masses_are_right_far_in_the_tails(edge, width, u):
     for start in edge, edge / 40:
         for low, high in (start, start + width), (start - width, start):
             law = stats.truncnorm(low, high)
-            assert normal.truncated_quantile(low, high, u) == pytest.approx(law.ppf(u), abs=1e-6)
+            assert quantile(low, high, u) == pytest.approx(law.ppf(u), abs=1e-6)
             assert normal.log_mass(low, high) == pytest.approx(twins.log_mass(low, high), abs=1e-7)
 
 
@@ -50,7 +53,7 @@ def test_truncated_draws_and_masses_are_right_far_in_the_tails(edge, width, u):
     "bounds", [(-np.inf, 0), (0, np.inf), (40, np.inf), (-np.inf, -40), (3, 3)]
 )
 def test_the_extreme_uniform_numbers_give_finite_draws_within_the_bounds(bounds, u):
-    x = normal.truncated_quantile(*map(float, bounds), u)
+    x = quantile(*map(float, bounds), u)
     assert np.isfinite(x)
     assert bounds[0] <= x <= bounds[1]
 
@@ -65,7 +68,7 @@ def test_the_passes_over_rows_agree_with_their_twins(n_traits, scale):
     new, old = (twins.item_fits(levels, labels, traits, betas, c) for c in (proposed, cuts))
     assert_allclose(gains, new - old, atol=1e-5)
 
-    noise = rng.random(levels.shape), rng.gumbel(size=(25, 3)), rng.normal(size=traits.shape)
+    noise = rng.random(levels.shape), rng.exponential(size=(25, 3)), rng.normal(size=traits.shape)
     given = levels, labels, traits, betas, cuts, np.log([0.5, 0.3, 0.2]), *noise
     expected, moments = twins.draw_rows(*given), np.zeros((3, 5, n_traits + 2, n_traits + 2))
     draw_rows(*given, moments)

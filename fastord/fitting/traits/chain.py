@@ -79,7 +79,7 @@ class Chain:
             levels, labels, traits = self.levels[rows], self.labels[rows], self.traits[rows]
             noise = (
                 self.rng.random(levels.shape),
-                -np.log(self.rng.standard_exponential((len(levels), n_clusters)) + 1e-300),
+                self.rng.standard_exponential((len(levels), n_clusters)),
                 self.rng.standard_normal(traits.shape),
             )
             self.draw_rows(levels, labels, traits, betas, cuts, np.log(weights), *noise, moments)

@@ -52,12 +52,13 @@ def numpy_compare_cuts(*arrays: np.ndarray) -> None:
 
 def numpy_draw_rows(*arrays: np.ndarray) -> None:
     """Likewise."""
-    levels, labels, traits, betas, cuts, log_weights, uniforms, waits, normals, moments = arrays
+    levels, labels, traits, betas, cuts, log_weights, precisions = arrays[:7]
+    uniforms, waits, normals, moments = arrays[7:]
     means = _means(labels, traits, betas)
     low, high = _masses(levels, cuts, means)
     latent = means + ndtri(np.clip(low + uniforms * (high - low), 1e-300, 1 - 1e-16))
     loadings, residuals = betas[..., 1:], latent - betas[:, None, :, 0]
-    inverses = np.linalg.inv(np.linalg.cholesky(loadings.mT @ loadings + np.eye(traits.shape[1])))
+    inverses = np.linalg.inv(np.linalg.cholesky(precisions))
     whitened = residuals @ (loadings @ inverses.mT)
     squares = [np.einsum("kia,kia->ik", part, part) for part in (residuals, whitened)]
     scores = log_weights + np.log(np.linalg.det(inverses)) - (squares[0] - squares[1]) / 2
@@ -109,10 +110,11 @@ def choices(n_seeds: int, **params: Any) -> Iterator[list[Any]]:
         yield [seed, *evidence, *indices, plain.n_components]
 
 
-def neuroticism(sizes: list[tuple[int, int]], **params: Any) -> Iterator[list[Any]]:
+def neuroticism(sizes: list[tuple[int, int, int]], **params: Any) -> Iterator[list[Any]]:
     X = load_table("bfi").loc[:, "N1":"N5"]
     for size in sizes:
-        model, seconds = _fit(X, *size, random_state=0, **params)
+        length = {"thin": size[2], "n_burn_in": 200 * size[2]} | params
+        model, seconds = _fit(X, *size[:2], random_state=0, **length)
         fit = model.summary().statistics.iloc[0]
         evidence = f"{fit.log_evidence:,.1f} ± {fit.error:.2f}"
         shares = ", ".join(f"{weight:.2f}" for weight in model.weights_)
@@ -133,8 +135,17 @@ def main() -> None:
     short = {"n_draws": 20, "n_burn_in": 40} if quick else {}
     header = ["Seed", "K = 1", "K = 2", "K = 3", "Index", "The mixture's index", "Its K"]
     print_table("Evidence (* not mixed)", header, choices(1 if quick else 5, **short))
-    header = ["K", "Traits", "Log evidence", "Weights", "R-hat", "Effective size", "Seconds"]
-    models = [(1, 1), (2, 1), (3, 1), (4, 1), (1, 2), (2, 2)]
+    header = [
+        "K",
+        "Traits",
+        "thin",
+        "Log evidence",
+        "Weights",
+        "R-hat",
+        "Effective size",
+        "Seconds",
+    ]
+    models = [(1, 1, 5), (1, 2, 5), (2, 1, 5), (2, 1, 40), (3, 1, 5)]
     print_table("bfi, N1 to N5", header, neuroticism(models[: 1 if quick else None], **short))
 
 

@@ -48,7 +48,7 @@ class _Cache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def _compile(function: Any, label: str, constants: dict[str, Any], **options: bool) -> Kernel:
+def _compile(function: Any, label: str, constants: dict[str, Any], **options: Any) -> Kernel:
     scope = {**function.__globals__, **constants} if constants else function.__globals__
     copy = FunctionType(function.__code__, scope, function.__name__)
     # Numba names its cache files after this, so no two variants or releases share one.
@@ -65,8 +65,11 @@ def kernel(function: Kernel) -> Kernel:
 
 
 def inlined_kernel(function: Kernel) -> Kernel:
-    """A `kernel` whose code goes into its callers', for the innermost loops."""
-    return _compile(function, "", {}, forceinline=True)
+    """A `kernel` whose code goes into its callers', for the innermost loops.
+
+    It may fuse a multiplication with an addition, so it is not for tasks that also run in `prange`.
+    """
+    return _compile(function, "", {}, forceinline=True, fastmath={"contract"})
 
 
 def allocating_kernel(function: Kernel) -> Kernel:

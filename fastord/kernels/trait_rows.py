@@ -112,6 +112,7 @@ def _draw_rows(
     betas: np.ndarray,
     cuts: np.ndarray,
     log_weights: np.ndarray,  # [cluster]
+    precisions: np.ndarray,  # [cluster, trait, trait]: I + ΛᵀΛ over all items
     latent: np.ndarray,  # [row, item]: uniform numbers, which become z
     waits: np.ndarray,  # [row, cluster]: exponential numbers
     normals: np.ndarray,  # [row, trait]
@@ -139,20 +140,22 @@ def _draw_rows(
     for i in range(len(levels)):
         best = -np.inf
         for k in range(len(betas)):
-            # θ has the precision I + ΛᵀΛ, and Woodbury's identity gives the density of z.
+            # With θ's precision given the answered items, Woodbury's identity gives z's density.
             distance = 0.0
             for a in range(Q):
                 vector[a] = 0.0
                 for b in range(a + 1):
-                    matrix[a * SIDE + b] = a == b
+                    matrix[a * SIDE + b] = precisions[k, a, b]
             for j in range(n_items):
                 if levels[i, j] != NO_ANSWER:
                     residual = latent[i, j] - betas[k, j, 0]
                     distance += residual * residual
                     for a in range(Q):
                         vector[a] += betas[k, j, 1 + a] * residual
+                else:
+                    for a in range(Q):
                         for b in range(a + 1):
-                            matrix[a * SIDE + b] += betas[k, j, 1 + a] * betas[k, j, 1 + b]
+                            matrix[a * SIDE + b] -= betas[k, j, 1 + a] * betas[k, j, 1 + b]
             root = whiten(matrix, vector, Q)
             for a in range(Q):
                 distance -= vector[a] * vector[a]

@@ -71,7 +71,8 @@ def test_the_passes_over_rows_agree_with_their_twins(n_traits, scale):
     noise = rng.random(levels.shape), rng.exponential(size=(25, 3)), rng.normal(size=traits.shape)
     given = levels, labels, traits, betas, cuts, np.log([0.5, 0.3, 0.2]), *noise
     expected, moments = twins.draw_rows(*given), np.zeros((3, 5, n_traits + 2, n_traits + 2))
-    draw_rows(*given, moments)
+    precisions = betas[..., 1:].mT @ betas[..., 1:] + np.eye(n_traits)
+    draw_rows(*given[:6], precisions, *noise, moments)
     assert_array_equal(labels, expected[0])
     assert_allclose(traits, expected[1], atol=1e-6)
     assert_allclose(moments, np.tril(expected[2]), rtol=1e-6, atol=1e-5)

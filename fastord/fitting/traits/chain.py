@@ -75,6 +75,7 @@ class Chain:
         weights, betas, cuts = self.parameters
         n_clusters, n_items, size = betas.shape
         moments = np.zeros((n_clusters, n_items + 1, size + 1, size + 1))
+        model = betas, cuts, np.log(weights), betas[..., 1:].mT @ betas[..., 1:] + np.eye(size - 1)
         for rows in self._blocks:
             levels, labels, traits = self.levels[rows], self.labels[rows], self.traits[rows]
             noise = (
@@ -82,7 +83,7 @@ class Chain:
                 self.rng.standard_exponential((len(levels), n_clusters)),
                 self.rng.standard_normal(traits.shape),
             )
-            self.draw_rows(levels, labels, traits, betas, cuts, np.log(weights), *noise, moments)
+            self.draw_rows(levels, labels, traits, *model, *noise, moments)
         return moments
 
     def _draw_parameters(self, moments: np.ndarray) -> None:

@@ -1,12 +1,15 @@
 """Reading the caller's table into one byte for each cell, with no view on what the values mean."""
 
-from collections.abc import Hashable
+import os
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from fastord.data.alerts import kind_of
 from fastord.data.codes import kernel_ready, row_blocks
 from fastord.data.frames import as_categorical, is_dask, to_pandas
 from fastord.data.limits import check_items
@@ -46,6 +49,7 @@ def as_frame_or_array(X: Any) -> Any:
         )
     if not isinstance(X, pd.DataFrame | np.ndarray):
         X = to_pandas(X)
+        _refuse_other_things(X)
         X = X if isinstance(X, pd.DataFrame) else _as_array(X)
     if isinstance(X, np.ndarray):
         if X.dtype.names:
@@ -67,6 +71,18 @@ def as_frame_or_array(X: Any) -> Any:
         )
     check_items(X.shape[1])
     return X
+
+
+def _refuse_other_things(X: Any) -> None:
+    if isinstance(X, str | bytes | os.PathLike):
+        remedy = "To read a file, use fastord.read_survey."
+    elif isinstance(X, Mapping):
+        remedy = "Pass pandas.DataFrame(X)."
+    elif not isinstance(X, Sequence | Number) and not hasattr(X, "__array__"):
+        remedy = "Pass a DataFrame, an array or a list of rows."
+    else:
+        return
+    raise TypeError(f"X must be a table of rows × items, not {kind_of(X)}. {remedy}")
 
 
 def _as_array(X: Any) -> np.ndarray:

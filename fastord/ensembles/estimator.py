@@ -31,8 +31,9 @@ class ConsensusClustering(ClusterMixin, OrdinalEstimator):
     n_clusters : int, default=None
         Of the result. By default `consensus` chooses it.
     estimator : clusterer, default=None
-        Anything with `fit_predict`; each member is a seeded clone. By default `OrdinalMixture`, or
-        `KMeans` with projections, with `n_clusters` or else a number from 2 to 8 at random.
+        Anything with `fit_predict`; each member is a seeded clone. By default `OrdinalMixture`
+        with `n_swaps=0`, or `KMeans` with projections, with `n_clusters` or else a number from 2
+        to 8 at random.
         One that does not read ordinal tables gets a table of finite numbers as it is, and any
         other as `OrdinalScores("rank")` gives it.
     n_members : int, default=20
@@ -134,8 +135,10 @@ class ConsensusClustering(ClusterMixin, OrdinalEstimator):
 
     def _estimator(self, rng: np.random.Generator) -> Any:
         if self.estimator is None:
-            kind = OrdinalMixture if self.n_projections is None else KMeans
-            return kind(self.n_clusters or int(rng.integers(*_GUESSES)))
+            n_clusters = self.n_clusters or int(rng.integers(*_GUESSES))
+            if self.n_projections is None:  # the ensemble takes the place of the longer search
+                return OrdinalMixture(n_clusters, n_swaps=0)
+            return KMeans(n_clusters)
         if isinstance(self.estimator, type) or not hasattr(self.estimator, "fit_predict"):
             raise TypeError(
                 f"estimator must be a clusterer with fit_predict, such as OrdinalMixture(3), "

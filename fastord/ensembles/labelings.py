@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from fastord.data.alerts import kind_of
 from fastord.data.codes import row_blocks
 from fastord.data.frames import check_alignment
 
@@ -31,7 +32,7 @@ class Labelings(NamedTuple):
     def read(cls, given: Any) -> Self:
         """Labels of any type. −1, None and NaN leave a row out."""
         if isinstance(given, Mapping | str) or not isinstance(given, Iterable):
-            raise TypeError(f"labelings must be members × rows, not a {type(given).__name__}.")
+            raise TypeError(f"labelings must be members × rows, not {kind_of(given)}.")
         members = list(given.to_numpy() if isinstance(given, pd.DataFrame) else given)
         numbered = [_numbered(member, place) for place, member in enumerate(members)]
         if len(lengths := sorted({len(member) for member in numbered})) != 1:

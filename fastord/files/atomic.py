@@ -5,14 +5,15 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import BinaryIO
+
+from fastord.files.paths import as_path
 
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A new file, which takes the place of `path` only if the block ends without an error."""
-    target = Path(path).expanduser().resolve()
+    target = as_path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot write {path}: its folder does not exist. Make it first.")
     if target.exists() and not target.is_file():

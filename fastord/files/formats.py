@@ -16,6 +16,7 @@ from fastord.files.grid import to_table
 from fastord.files.header import distinct_names
 from fastord.files.labelled import Codebook, read_labelled
 from fastord.files.numbers import find_decimal, parse_column
+from fastord.files.paths import as_path
 
 _SIGNATURES = {
     b"PK\3\4": "xlsx",
@@ -98,7 +99,7 @@ def _open(path: Path, kind: str, options: Options) -> Sheet:
 
 def open_sheet(path: str | os.PathLike[str], options: Options) -> Sheet:
     """Read a file, whose format is known by its first bytes."""
-    path = Path(path).expanduser()
+    path = as_path(path)
     kind = _kind(path)
     try:
         sheet = _open(path, kind, options)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from fastord.data.alerts import kind_of
 from fastord.data.codes import Codes
 from fastord.data.filling import fill_gaps
 from fastord.data.intake import answer_rows, read_rows
@@ -29,7 +30,7 @@ def check_fitted(model: Any, *kinds: type) -> None:
     if not isinstance(model, kinds):
         wanted = kinds[0].__name__ if len(kinds) == 1 else "clusterer of fastord's"
         hint = " From the result of a selection, pass its .best." * hasattr(model, "best")
-        raise TypeError(f"Expected a fitted {wanted}, not a {type(model).__name__}.{hint}")
+        raise TypeError(f"Expected a fitted {wanted}, not {kind_of(model)}.{hint}")
     check_is_fitted(model)
 
 

@@ -187,8 +187,7 @@ class OrdinalMixture(DensityMixin, MixtureEstimator):
         rows = self._fit(X, sample_weight)
         if is_dask(X):
             return self.predict(X)
-        with self._threads():
-            return rows.by_row(self._mixture().labels)
+        return self._apply(lambda mixture: rows.by_row(mixture.labels))
 
     def aic(self, X: Any, sample_weight: ArrayLike | None = None) -> float:
         """Akaike's criterion, −2ℓ + 2ν with ν = `n_parameters_`. Lower is better."""

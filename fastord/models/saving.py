@@ -1,7 +1,6 @@
 """A fitted model as the JSON of docs/model-files.md, and back."""
 
 import os
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +14,7 @@ from fastord.families.items import FAMILIES
 from fastord.families.own import is_own_family, name_of
 from fastord.files.envelope import read_model, write_model
 from fastord.files.json_values import from_json, to_json
+from fastord.files.paths import as_path
 from fastord.fitting.certainty import Certainty
 
 _Model = TypeVar("_Model")
@@ -137,7 +137,7 @@ def _certainty(fit: dict[str, Any], n_clusters: int) -> Certainty:
 
 
 def load_model(path: str | os.PathLike[str], estimator: type[_Model]) -> _Model:
-    content = read_model(path := Path(path).expanduser())
+    content = read_model(path := as_path(path))
     try:
         model: Any = estimator(**{name: from_json(v) for name, v in content["arguments"].items()})
         weights = _shares(content["weights"], (len(content["weights"]),), "the weights")

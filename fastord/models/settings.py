@@ -25,8 +25,9 @@ from fastord.kernels.solvers import SOLVERS
 from fastord.models import arguments
 
 
-def _check_family(entry: Any, where: str, choices: Collection[str]) -> Any:
-    if choices is not FAMILIES or (isinstance(entry, str) and entry in choices):
+def _check_family(entry: Any, where: str, only: Collection[str] | None) -> Any:
+    choices = only or FAMILIES
+    if only or (isinstance(entry, str) and entry in choices):
         return str(arguments.check_choice(entry, where, choices))
     if not is_own_family(entry):
         raise ValueError(
@@ -39,22 +40,25 @@ def _check_family(entry: Any, where: str, choices: Collection[str]) -> Any:
 
 
 def item_families(
-    family: Any, names: list[Hashable], choices: Collection[str] = FAMILIES
+    family: Any, names: list[Hashable], only: Collection[str] | None = None
 ) -> list[Any]:
-    """Each item's family, from one for all, one for each item, or a mapping of those not "bos"."""
+    """Each item's family, from one for all, one for each item, or a mapping of those not "bos".
+
+    `only` narrows the choice to some names, and rules out a caller's own family.
+    """
     if is_by_name(family):
         entries = ["bos" if entry is None else entry for entry in by_item(family, names, "family")]
     elif isinstance(family, list | tuple | np.ndarray | pd.Series):
         entries = list(family)
     else:
-        return [_check_family(family, "family", choices)] * len(names)
+        return [_check_family(family, "family", only)] * len(names)
     if len(entries) != len(names):
         raise ValueError(
             f"family lists {len(entries)} names, but the table has {len(names)} items. Give one "
             "for each item, or compare whole families with fastord.select."
         )
     return [
-        _check_family(entry, f"family for item {name!r}", choices)
+        _check_family(entry, f"family for item {name!r}", only)
         for entry, name in zip(entries, names, strict=True)
     ]
 

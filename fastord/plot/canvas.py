@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
+from fastord.data.alerts import kind_of
 from fastord.models.base import OrdinalEstimator, check_fitted
 from fastord.models.mixture import OrdinalMixture
 from fastord.summaries.labels import shorten
@@ -29,6 +30,8 @@ def axes(ax: Axes | None, width: float = 6.4, height: float = 4) -> Axes:
         from matplotlib import pyplot  # picks a backend, which a caller's own axes do not need
 
         ax = pyplot.subplots(figsize=(min(width, 30), min(height, 30)), layout="constrained")[1]
+    elif not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one matplotlib Axes, or None, not {kind_of(ax)}.")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from fastord.data.alerts import kind_of
 from fastord.fitting.posterior import Mixture
 from fastord.models.arguments import check_choice
 from fastord.models.base import check_fitted
@@ -27,6 +28,8 @@ def selection(choice: Selection, criterion: str | None = None, *, ax: Axes | Non
 
     The column is by default the criterion that made the choice. A ring marks `choice.best`.
     """
+    if not isinstance(choice, Selection):
+        raise TypeError(f"Expected the result of fastord.select, not {kind_of(choice)}.")
     table = choice.table
     column = check_choice(criterion or choice.criterion, "criterion", list(table.columns[2:]))
     ax, families = axes(ax), table.groupby("family", sort=False)

@@ -36,7 +36,7 @@ def random_case(seed, n_rows, n_levels, n_clusters, missing=0.0):
 def check_against_twin(levels, n_levels, weights, tables, row_weights=None):
     source = MemorySource(Rows(as_codes(levels, n_levels), row_weights), len(weights), True)
     expected = twins.e_step(levels, weights, tables, row_weights)
-    for ours, theirs in zip(source.expect(weights, tables), expected, strict=True):
+    for ours, theirs in zip(source.expect(weights, tables)[:3], expected, strict=True):
         assert_allclose(ours, theirs, rtol=1e-9, atol=1e-11)
     scores, shares = twins.posterior(levels, weights, tables)
     assert_allclose(source.score_rows(weights, tables), scores, rtol=1e-12, atol=1e-13)

@@ -14,6 +14,7 @@ from fastord.fitting.progress import GridProgress
 from fastord.models.arguments import check_counts, warn_at_edge
 from fastord.models.coclustering import OrdinalCoclustering
 from fastord.models.column_groups import ColumnGroups, warn_of_partial_scales
+from fastord.models.sample_size import warn_about_n
 from fastord.models.settings import refuse_too_many_clusters
 from fastord.summaries.layout import Section
 from fastord.summaries.report import Report, table_section
@@ -68,7 +69,9 @@ def select_blocks(
     largest = models[grid[0][-1], grid[1][-1]]
     scales, rows = learn_rows(X, sample_weight, largest.levels, largest.missing_values)
     warn_of_partial_scales(scales)
-    refuse_too_many_clusters(grid[0][-1], merge_identical(rows), rows.n_rows, _SIZES[0])
+    merged = merge_identical(rows)
+    refuse_too_many_clusters(grid[0][-1], merged, rows.n_rows, _SIZES[0])
+    warn_about_n(rows, merged, "icl")
     ColumnGroups.of(largest, scales)
     records = []
     with GridProgress(bool(largest.verbose), len(models)) as progress:

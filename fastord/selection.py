@@ -10,16 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastord.data.alerts import warn_caller
 from fastord.data.declared import is_by_name
 from fastord.data.folds import folds
 from fastord.data.intake import learn_rows
-from fastord.data.reduction import merge_identical, sample
+from fastord.data.reduction import merge_identical
 from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
 from fastord.families.own import is_own_family, name_of
 from fastord.fitting.aecm import Problem
-from fastord.fitting.certainty import SAMPLE, measure_certainty
+from fastord.fitting.certainty import measure_certainty
 from fastord.fitting.neighbours import fit_range
 from fastord.fitting.posterior import Mixture
 from fastord.fitting.progress import GridProgress
@@ -27,6 +26,7 @@ from fastord.fitting.search import Found
 from fastord.kernels.threads import thread_limit
 from fastord.models import arguments
 from fastord.models.mixture import OrdinalMixture
+from fastord.models.sample_size import warn_about_n
 from fastord.models.settings import Settings, refuse_too_many_clusters
 
 __all__ = ["Selection", "select"]
@@ -132,26 +132,6 @@ def _table_row(
     }
 
 
-def _warn_about_n(given: AnyRows, merged: AnyRows, criterion: str) -> None:
-    """Warn where the n in a criterion is not the number of respondents."""
-    n, n_rows = given.total_weight, given.n_rows
-    rng = np.random.default_rng(0)
-    probe = merged.in_memory() if merged.n_rows <= SAMPLE else sample(merged, 1000, rng)
-    blank = np.average(probe.codes.blank(), weights=probe.weights)
-    if blank >= 0.05 and criterion != "cv":
-        warn_caller(
-            f"{blank:.0%} of the rows have no answers, yet count in n, ICL and the entropy. "
-            "Leave them out, or give them sample_weight 0."
-        )
-    if n < 0.1 * given.n_weighted:
-        warn_caller(
-            f"sample_weight sums to {n:.3g} over {n_rows:,} rows, and the criteria take that for "
-            "the number of respondents. Rescale it to sum to their number."
-        )
-    elif criterion == "sabic" and n <= 22:
-        warn_caller(f"SABIC charges nothing for parameters at n = {n:g}. Use criterion='bic'.")
-
-
 def select(
     X: Any,
     n_components: int | Iterable[int] = range(1, 9),
@@ -193,7 +173,7 @@ def select(
     scales, given = learn_rows(X, sample_weight, template.levels, template.missing_values)
     rows = merge_identical(given)
     refuse_too_many_clusters(counts[-1], rows, given.n_rows)
-    _warn_about_n(given, rows, criterion)
+    warn_about_n(given, rows, criterion)
     settings = {
         name: Settings.of(OrdinalMixture(family=entry, **params), scales)
         for name, entry in candidates.items()

@@ -128,3 +128,12 @@ def test_the_other_functions_name_an_argument_of_a_wrong_type(function, message)
     for value in 2.5, MIXTURE, np.float64(3):
         with pytest.raises((ValueError, TypeError), match=message):
             function(value)
+
+
+@pytest.mark.filterwarnings("ignore:.*edge of the grid")
+@pytest.mark.parametrize("select", [fastord.select, fastord.select_blocks])
+def test_every_selection_warns_the_caller_of_blank_rows(select):
+    sizes = {"n_column_clusters": 2} if select is fastord.select_blocks else {}
+    with pytest.warns(UserWarning, match="25% of the rows have no answers") as caught:
+        select(pd.DataFrame(X).reindex(range(80)), 2, levels=3, n_swaps=0, **sizes)
+    assert caught[0].filename == __file__

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 from sklearn.cluster import KMeans
 from sklearn.decomposition import PCA
+from sklearn.pipeline import make_pipeline
 
 import fastord
 from fastord import OrdinalMixture, datasets, plot
@@ -169,3 +170,27 @@ def test_response_curves_sum_to_one_and_at_zero_give_the_lowest_levels_chance(ax
     chances = (0.43 - np.array([line.get_ydata() for line in ax.lines])).reshape(2, -1, 121) / 0.86
     assert_allclose(chances.sum(axis=1), 1)
     assert_allclose(chances[:, 0, 60], special.ndtr(model.difficulties_[:, 1]))
+
+
+def test_the_map_takes_a_pipeline_leaves_blank_rows_out_and_refuses_shuffled_ones(choice):
+    planes = make_pipeline(fastord.OrdinalScores(), fastord.KSubspaces(random_state=0)).fit(AERES)
+    sizes = [len(dots.get_offsets()) for dots in plot.cluster_map(planes, AERES).collections]
+    assert sizes == sorted(np.bincount(planes.predict(AERES)), reverse=True)
+    padded = AERES.reset_index(drop=True).reindex(range(40))
+    ax = plot.cluster_map(choice.models["bos", 3], padded)
+    assert sum(len(dots.get_offsets()) for dots in ax.collections) == 22
+    ensemble = fastord.ConsensusClustering(2, n_members=3, random_state=0).fit(AERES)
+    with pytest.raises(ValueError, match="rows in order"):
+        plot.cluster_map(ensemble, AERES[::-1])
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_long_names_and_labels_leave_room_for_the_picture():
+    words = [f"{n} Neither favourably nor unfavourably" for n in "abc"]
+    ranks = np.random.default_rng(0).integers(3, size=(60, 6))
+    X = pd.DataFrame(np.take(words, ranks)).add_prefix("How do you view this character? Number ")
+    curves = fastord.ItemResponseMixture(n_draws=8, n_burn_in=8, evidence=False, levels=words)
+    blocks = fastord.OrdinalCoclustering(levels=words, n_init=1, n_swaps=0)
+    for ax in plot.response_curves(curves.fit(X)), plot.blocks(blocks.fit(X), X):
+        ax.figure.canvas.draw()
+        assert ax.get_window_extent().width / ax.figure.dpi > 2

@@ -86,7 +86,7 @@ def _draw(choice: Selection, X: Encoded, weights: Any, paths: dict[str, Path]) -
         "profiles": lambda: plot.profiles(model),
         "likert": lambda: plot.likert(model, X, sample_weight=weights),
         "sorted_data": lambda: plot.sorted_data(model, counted),
-        "frequencies": lambda: plot.frequencies(model, X, sample_weight=weights),
+        "frequencies": lambda: plot.frequencies(model, X, sample_weight=weights, by_cluster=True),
     }
     for name, path in paths.items():
         path.parent.mkdir(parents=True, exist_ok=True)

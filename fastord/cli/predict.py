@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from fastord.cli import columns
 from fastord.cli.rows import check_targets, read_sheet, with_clusters
+from fastord.data.alerts import warn_caller
 from fastord.data.scales import Encoded
 from fastord.files.results import write_delimited, write_table
 from fastord.files.survey import labelled_values
@@ -28,6 +29,8 @@ def run(args: Namespace) -> None:
     )
     values = labelled_values(sheet, levels, missing, items)
     X = Encoded(model._scales, scales.encode(values, "the model"))
+    if n_blank := X.codes.blank().sum():
+        warn_caller(f"{n_blank:,} row(s) answer none of the items, and get the largest cluster.")
     table = with_clusters(sheet, model.predict_proba(X), args.output)
     if args.output:
         write_table(table, args.output)

@@ -3,10 +3,12 @@
 import inspect
 import warnings
 
+_NOT_THE_CALLER = "fastord.", "joblib.", "sklearn.", "tqdm."
+
 
 def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("fastord."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_NOT_THE_CALLER):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

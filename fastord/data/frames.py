@@ -22,11 +22,15 @@ def refuse_lazy_labels(labels: Any, name: str) -> None:
         )
 
 
+def is_reordering(index: pd.Index, other: pd.Index) -> bool:
+    return not index.equals(other) and bool(index.isin(other).all())
+
+
 def check_alignment(given: Any, X: Any, role: str) -> None:
     """Rows are paired by position, which is a mistake if both indexes say otherwise."""
     if not (isinstance(given, pd.Series | pd.DataFrame) and isinstance(X, pd.DataFrame)):
         return
-    if not given.index.equals(X.index) and given.index.isin(X.index).all():
+    if is_reordering(given.index, X.index):
         raise ValueError(
             f"{role} and X have the same index labels in different orders. Pass "
             f"{role}.loc[X.index], or reset both indexes if the rows already stand in one order."

@@ -12,11 +12,13 @@ from fastord.data.alerts import warn_caller
 from fastord.data.limits import MAX_CLUSTERS
 from fastord.ensembles.labelings import LEFT_OUT, Labelings
 from fastord.fitting.k_means import k_means
+from fastord.kernels.polynomial import MAX_LEVELS
 from fastord.models import arguments
 from fastord.models.mixture import OrdinalMixture
 
 MOST_PAIRED_ROWS = 10_000  # which take about a gigabyte
-_MOST_LEVELS = 101
+_MOST_CLUSTERS = 5_000  # in all members together
+_ALIKE = 0.8
 
 
 def _by_coassociation(members: Labelings, n_clusters: int | None, rng: Any) -> np.ndarray:
@@ -50,10 +52,10 @@ def _by_graph(members: Labelings, n_clusters: int | None, rng: Any) -> np.ndarra
 
 
 def _by_mixture(members: Labelings, n_clusters: int | None, rng: Any) -> np.ndarray:
-    if members.sizes.max() > _MOST_LEVELS:
+    if members.sizes.max() > MAX_LEVELS:
         raise ValueError(
             f"Member {members.sizes.argmax()} has {members.sizes.max():,} clusters, and "
-            f"method='mixture' takes {_MOST_LEVELS}. Use method='graph'."
+            f"method='mixture' takes {MAX_LEVELS}. Use method='graph'."
         )
     levels = [range(max(size, 1)) for size in members.sizes]
     model = OrdinalMixture(n_clusters or _spectrum(members, None)[0], family="multinomial")
@@ -103,6 +105,31 @@ def consensus(
         Clusters from 0, largest first, and −1 for a row that every member leaves out.
     """
     members, rng = Labelings.read(labelings), arguments.as_generator(random_state)
+    return combine(members, method, n_clusters, rng)
+
+
+def _check_separation(members: Labelings, clusters: np.ndarray) -> None:
+    """Asked for too many clusters, a method splits rows by which members happened to see them."""
+    shares = np.triu(members.between(clusters), 1)
+    first, second = np.unravel_index(shares.argmax(), shares.shape)
+    remedy = "Ask for fewer clusters, or give the members more."
+    if shares.max() == 1:
+        raise ValueError(f"No member tells {len(shares)} kinds of row apart. {remedy}")
+    if shares.max() > _ALIKE:
+        warn_caller(
+            f"The members join clusters {first} and {second} {shares.max():.0%} of the time, so "
+            f"the line between them is arbitrary. {remedy}"
+        )
+
+
+def combine(members: Labelings, method: str, n_clusters: int | None, rng: Any) -> np.ndarray:
+    if not members.sizes.any():
+        raise ValueError("Every member leaves every row out, or takes it for noise.")
+    if members.sizes.sum() > _MOST_CLUSTERS:
+        raise ValueError(
+            f"The {len(members.sizes):,} members have {members.sizes.sum():,} clusters in all, and "
+            f"{_MOST_CLUSTERS:,} can be combined. Take fewer members, or smaller ones."
+        )
     seen = (members.labels != LEFT_OUT).any(axis=0)
     check_request(method, n_clusters, int(seen.sum()))
     members, labels = members.of_rows(seen), np.where(seen, 0, LEFT_OUT)
@@ -117,6 +144,7 @@ def consensus(
             )
     found = pd.factorize(_METHODS[method](members, n_clusters, rng))[0]
     labels[seen] = np.argsort(-np.bincount(found), kind="stable").argsort()[found]
+    _check_separation(members, labels[seen])
     if n_clusters is not None and labels.max() + 1 < n_clusters:
         warn_caller(f"The consensus fills only {labels.max() + 1} of {n_clusters} clusters.")
     return labels

@@ -9,11 +9,12 @@ from sklearn.base import ClusterMixin
 from sklearn.cluster import KMeans
 from sklearn.metrics import normalized_mutual_info_score
 
+from fastord.data.alerts import warn_caller
 from fastord.data.limits import check_numbers
 from fastord.data.scales import Encoded, column_names
 from fastord.data.table import as_frame_or_array
-from fastord.ensembles.combining import check_request, consensus
-from fastord.ensembles.labelings import LEFT_OUT, Labelings
+from fastord.ensembles.combining import check_request, combine
+from fastord.ensembles.labelings import LEFT_OUT, Labelings, numbered
 from fastord.ensembles.members import Member, count_of, read_table_for
 from fastord.fitting.progress import in_parallel
 from fastord.models import arguments
@@ -52,7 +53,8 @@ class ConsensusClustering(ClusterMixin, OrdinalEstimator):
     Attributes
     ----------
     labels_ : ndarray of shape (n_rows,)
-        From 0, largest cluster first; −1 for a row that all its members take for noise.
+        From 0, largest cluster first; −1 for a row with no answers, or that all its members take
+        for noise.
     n_clusters_ : int
     row_stability_ : ndarray of shape (n_rows,)
         How often the row is put with another of its cluster, when a member sees both. NaN if alone.
@@ -99,14 +101,14 @@ class ConsensusClustering(ClusterMixin, OrdinalEstimator):
         """Fit the members to a table in memory, and combine them. A failure changes nothing."""
         X, rng = as_frame_or_array(X), arguments.as_generator(self.random_state)
         check_request(self.method, self.n_clusters, len(X))
-        members = self._members(len(X), X.shape[1], rng)
-        table = read_table_for(self, members[0].estimator, X)
+        table, blank = read_table_for(self, self._estimator(rng), X)
+        members = self._members(np.flatnonzero(~blank), X.shape, rng)
         stage, n_jobs = "Members" if self.verbose else None, arguments.check_jobs(self.n_jobs)
         found = in_parallel(partial(Member.cluster, table=table), members, n_jobs, stage)
         labelings = np.full((len(members), len(X)), LEFT_OUT)
         for row, member, own in zip(labelings, members, found, strict=True):
-            row[member.rows] = own
-        labels = consensus(labelings, self.method, self.n_clusters, random_state=rng)
+            row[member.rows] = numbered(own)
+        labels = combine(Labelings(labelings), self.method, self.n_clusters, rng)
 
         self.labels_, self.n_clusters_, self.labelings_ = labels, int(labels.max()) + 1, labelings
         self.row_stability_ = Labelings(labelings).stability(labels)
@@ -114,23 +116,36 @@ class ConsensusClustering(ClusterMixin, OrdinalEstimator):
         self.cluster_stability_ = by_cluster.loc[0:].to_numpy(copy=True)
         self.agreement_ = np.array([_agreement(own, labels) for own in labelings])
         self._scales: Any = table.scales if isinstance(table, Encoded) else None
+        self._index = X.index if isinstance(X, pd.DataFrame) else None
         self._learn_names(column_names(X))
         return self
 
-    def _members(self, n_rows: int, n_items: int, rng: np.random.Generator) -> list[Member]:
+    def _members(self, used: np.ndarray, shape: Any, rng: np.random.Generator) -> list[Member]:
+        n_rows, n_items = len(used), shape[1]
+        if n_rows < (self.n_clusters or 1):
+            raise ValueError(
+                f"n_clusters={self.n_clusters} needs more than the table's {n_rows} row(s) with "
+                f"answers (n_samples={shape[0]}). Ask for fewer clusters, or add rows."
+            )
         n_members = arguments.check_count(self.n_members, "n_members", 1, most=1000)
-        check_numbers(n_members * n_rows, "Members × rows", "Lower n_members, or take a sample.")
+        check_numbers(n_members * shape[0], "Members × rows", "Lower n_members, or take a sample.")
         n_drawn = count_of(self.max_samples, "max_samples", n_rows)
         n_seen = count_of(self.max_features, "max_features", n_items)
         if self.n_projections is not None:
             arguments.check_count(self.n_projections, "n_projections", 1, "None or ", n_seen)
+        if n_members > 1 and n_members * n_drawn < n_rows:
+            warn_caller(
+                f"max_samples={self.max_samples!r} is {n_drawn:,} row(s) for each member, too few "
+                "for the members to overlap. Raise it (1.0 is all rows), or n_members."
+            )
         rows = np.array([rng.permutation(n_rows) < n_drawn for _ in range(n_members)])
         missed = np.flatnonzero(~rows.any(axis=0))
         rows[rng.integers(n_members, size=len(missed)), missed] = True
         members = []
         for own in rows:
             items, seed = sorted(rng.permutation(n_items)[:n_seen].tolist()), rng.integers(2**31)
-            members.append(Member(self._estimator(rng), own, items, self.n_projections, int(seed)))
+            estimator = self._estimator(rng)
+            members.append(Member(estimator, used[own], items, self.n_projections, int(seed)))
         return members
 
     def _estimator(self, rng: np.random.Generator) -> Any:

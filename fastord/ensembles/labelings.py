@@ -7,22 +7,26 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from fastord.data.alerts import kind_of
+from fastord.data.alerts import kind_of, warn_caller
 from fastord.data.codes import row_blocks
-from fastord.data.frames import check_alignment
+from fastord.data.frames import is_reordering
 
 LEFT_OUT = -1
-_MOST_CLUSTERS = 5_000  # in all members together
 
 
-def _numbered(member: Any, place: int) -> np.ndarray:
+def numbered(member: Any) -> np.ndarray:
+    """Labels of any type from 0, and `LEFT_OUT` for −1, None and NaN."""
+    labels = pd.Series(member)
+    return pd.factorize(labels.mask(labels.isin([LEFT_OUT])))[0]
+
+
+def _checked(member: Any, place: int) -> np.ndarray:
     if isinstance(member, Mapping | str) or np.ndim(member) != 1 or not len(member):
         raise ValueError(
             f"labelings must be members × rows, but member {place} has shape {np.shape(member)}. "
             "Give a list of clusterings, each with one label for every row."
         )
-    labels = pd.Series(member)
-    return pd.factorize(labels.mask(labels.isin([LEFT_OUT])))[0]
+    return numbered(member)
 
 
 class Labelings(NamedTuple):
@@ -30,26 +34,29 @@ class Labelings(NamedTuple):
 
     @classmethod
     def read(cls, given: Any) -> Self:
-        """Labels of any type. −1, None and NaN leave a row out."""
         if isinstance(given, Mapping | str) or not isinstance(given, Iterable):
             raise TypeError(f"labelings must be members × rows, not {kind_of(given)}.")
         members = list(given.to_numpy() if isinstance(given, pd.DataFrame) else given)
-        numbered = [_numbered(member, place) for place, member in enumerate(members)]
-        if len(lengths := sorted({len(member) for member in numbered})) != 1:
+        labels = [_checked(member, place) for place, member in enumerate(members)]
+        if len(lengths := sorted({len(member) for member in labels})) != 1:
             raise ValueError(
                 f"labelings has {len(members)} members, of lengths {lengths[:5]}. Give one or "
                 "more of one length, with -1 for a row that a member leaves out."
             )
         if isinstance(members[0], pd.Series):
             for member in members[1:]:
-                check_alignment(member, members[0].to_frame(), "labels")
-        found = cls(np.array(numbered))
-        if not 0 < found.sizes.sum() <= _MOST_CLUSTERS:
-            raise ValueError(
-                f"The {len(members):,} members have {found.sizes.sum():,} clusters in all, and "
-                f"from 1 to {_MOST_CLUSTERS:,} can be combined. Is labelings members × rows?"
+                index = members[0].index
+                if isinstance(member, pd.Series) and is_reordering(member.index, index):
+                    raise ValueError(
+                        "The members have the same index labels in different orders. Give each "
+                        "as member.loc[first.index]."
+                    )
+        if len(members) > max(5 * lengths[0], 20):
+            warn_caller(
+                f"labelings is read as {len(members):,} clusterings of {lengths[0]} row(s). If "
+                "each column is a clustering, pass labelings.T."
             )
-        return found
+        return cls(np.array(labels))
 
     @property
     def sizes(self) -> np.ndarray:
@@ -74,6 +81,18 @@ class Labelings(NamedTuple):
             for rows in row_blocks(len(shares), len(shares)):
                 shares[:, rows] = graph @ graph[rows].T.toarray() / (seen.T @ seen[:, rows])
         return shares
+
+    def between(self, clusters: np.ndarray) -> np.ndarray:
+        """[a, b]: how often a row of cluster a is put with a row of b; 0 if none saw both."""
+        n_clusters = clusters.max() + 1
+        together, chances = np.zeros((2, n_clusters, n_clusters))
+        for labels, size in zip(self.labels, self.sizes, strict=True):
+            cells = (clusters * size + labels)[labels != LEFT_OUT]
+            table = np.bincount(cells, minlength=n_clusters * size).astype(float)
+            table = table.reshape(n_clusters, size)
+            together += table @ table.T
+            chances += np.outer(table.sum(axis=1), table.sum(axis=1))
+        return together / np.maximum(chances, 1)
 
     def stability(self, clusters: np.ndarray) -> np.ndarray:
         """How often each row is put with the others of its cluster, in time linear in the rows."""

@@ -21,8 +21,8 @@ def _reader(estimator: Any) -> OrdinalEstimator | None:
     return first if isinstance(first, OrdinalEstimator) else None
 
 
-def read_table_for(model: Any, estimator: Any, X: Any) -> Encoded | np.ndarray:
-    """Answers, read once so that all members share their scales; or else numbers."""
+def read_table_for(model: Any, estimator: Any, X: Any) -> tuple[Encoded | np.ndarray, np.ndarray]:
+    """Answers, read once so that all members share their scales, or numbers; and the blank rows."""
     declared, reader = {}, _reader(estimator)
     for name in "levels", "missing_values":
         outer, inner = getattr(model, name), getattr(reader, name, None)
@@ -36,7 +36,8 @@ def read_table_for(model: Any, estimator: Any, X: Any) -> Encoded | np.ndarray:
             f"A projection gives numbers, which {type(reader).__name__} does not take. With "
             "n_projections, leave estimator=None for k-means, or give a clusterer of numbers."
         )
-    return learn_scales(X, **declared)
+    table = learn_scales(X, **declared)
+    return table, table.codes.blank()
 
 
 def count_of(value: Any, name: str, total: int) -> int:
@@ -53,7 +54,7 @@ def count_of(value: Any, name: str, total: int) -> int:
 
 class Member(NamedTuple):
     estimator: Any
-    rows: np.ndarray  # [row], bool
+    rows: np.ndarray  # positions
     items: list[int]
     n_projections: int | None
     seed: int

@@ -1,6 +1,6 @@
 """Checks of a classifier's labels and of their prior."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import column_or_1d
 
+from fastord.data.alerts import warn_caller
 from fastord.data.frames import check_alignment, refuse_lazy_labels
+from fastord.data.source import Expectation
 
 
 def check_classes(y: Any, X: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
@@ -31,13 +33,29 @@ def check_classes(y: Any, X: Any, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
         classes, labels = np.unique(values, return_inverse=True)
     except TypeError:  # labels of several types
         labels, classes = pd.factorize(values)
-    for label in classes.tolist():
+    for place, label in enumerate(classes.tolist()):
+        if isinstance(label, str) and not label.strip():
+            raise ValueError(
+                f"y is blank in row {(labels == place).argmax()}. Leave such rows out."
+            )
         if isinstance(label, complex) or (isinstance(label, float) and not label.is_integer()):
             raise ValueError(
                 f"Unknown label type: y holds {label}, so it looks continuous. Cut it into classes "
                 "with pandas.cut, or pass the labels as text."
             )
     return labels, classes
+
+
+def warn_of_unanswered(found: Expectation, classes: np.ndarray, items: list[Hashable]) -> None:
+    """A class's law for an item that it never answered is a guess, yet it sways predictions."""
+    answered = found.counts.any(axis=2)
+    guessed = np.argwhere(~answered & answered.any(axis=0) & (found.sizes > 0)[:, None])
+    if len(guessed):
+        label, item = classes.tolist()[guessed[0, 0]], items[guessed[0, 1]]
+        warn_caller(
+            f"No row of class {label!r} answers item {item!r} ({len(guessed):,} such pair(s) in "
+            "all), so its law there is a guess that sways predictions. Leave such items out."
+        )
 
 
 def check_prior(prior: Any, classes: np.ndarray, sizes: np.ndarray) -> np.ndarray:

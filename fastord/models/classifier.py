@@ -21,7 +21,7 @@ from fastord.fitting.search import find_best
 from fastord.fitting.starts import counts_of_labels
 from fastord.models import arguments
 from fastord.models.base import MixtureHolder
-from fastord.models.classes import check_classes, check_prior
+from fastord.models.classes import check_classes, check_prior, warn_of_unanswered
 from fastord.models.column_groups import ColumnGroups, warn_of_partial_scales
 from fastord.models.settings import Settings, warn_unless_converged
 
@@ -110,6 +110,7 @@ class OrdinalClassifier(ClassifierMixin, MixtureHolder):
         with self._threads():
             found = counts_of_labels(rows, labels, len(classes))
             prior = check_prior(self.class_prior, classes, found.sizes)
+            warn_of_unanswered(found, classes, scales.names)
             laws = settings.families.fit(np.ascontiguousarray(found.counts) + settings.smoothing)
             own_columns = np.arange(len(scales.names))
             fits = [(np.ones(1), table[None], own_columns, 1) for table in laws.probabilities]

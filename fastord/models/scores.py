@@ -1,5 +1,6 @@
 """Ordinal answers as numbers, by a scikit-learn transformer."""
 
+from collections.abc import Hashable
 from functools import partial
 from typing import Any, Self
 
@@ -9,10 +10,15 @@ from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
+from fastord.data.alerts import warn_caller
 from fastord.data.intake import answer_rows, learn_rows
+from fastord.data.scales import column_names, learn_scales
 from fastord.data.scores import METHODS, apply_scores, level_scores
+from fastord.data.spacing import Numbers
+from fastord.data.strays import Battery, describe, far_strays
 from fastord.data.table import as_frame_or_array
 from fastord.fitting.starts import counts_of_labels
+from fastord.kernels.polynomial import MAX_LEVELS
 from fastord.models import arguments
 from fastord.models.base import OrdinalEstimator
 
@@ -72,13 +78,32 @@ class OrdinalScores(OneToOneFeatureMixin, TransformerMixin, OrdinalEstimator):
         return answer_rows(X, score, self._scales, type(self).__name__)
 
 
-def as_numbers(X: Any, levels: Any = None, missing_values: Any = None) -> np.ndarray:
-    """A table of finite numbers as it is, unless scales are declared; any other as ranks."""
+def _warn_of_codes(numbers: np.ndarray, names: list[Hashable]) -> None:
+    """Plain numbers have no scale to check, but a 99 among answers is rarely one of them."""
+    if (numbers % 1).any() or abs(numbers).max() > 2**53:
+        return
+    items = [
+        Numbers(name, *np.unique(column.astype(np.int64), return_counts=True))
+        for name, column in zip(names, numbers.T, strict=True)
+    ]
+    battery = Battery(items)
+    for item in items:
+        if len(item.values) <= MAX_LEVELS and (strays := far_strays(item, battery)).any():
+            warn_caller(describe(item, strays))
+            return
+
+
+def as_numbers(X: Any, levels: Any, missing_values: Any) -> tuple[np.ndarray, np.ndarray]:
+    """A table of finite numbers as it is, unless scales are declared; any other as ranks.
+
+    The second array says which rows have no answers.
+    """
     X = as_frame_or_array(X)
     kinds = {dtype.kind for dtype in (X.dtypes if isinstance(X, pd.DataFrame) else [X.dtype])}
     if levels is None and missing_values is None and kinds <= set("biuf"):
         numbers = X.to_numpy(float, na_value=np.nan) if isinstance(X, pd.DataFrame) else X
-        if np.isfinite(numbers).all():
-            return np.asarray(numbers, float)
-    ranks = OrdinalScores("rank", levels=levels, missing_values=missing_values)
-    return np.asarray(ranks.fit_transform(X))
+        if np.isfinite(numbers).all() and not np.ma.is_masked(numbers):
+            _warn_of_codes(numbers := np.asarray(numbers, float), column_names(X))
+            return numbers, np.zeros(len(numbers), bool)
+    table = learn_scales(X, levels, missing_values)
+    return np.asarray(OrdinalScores("rank").fit_transform(table)), table.codes.blank()

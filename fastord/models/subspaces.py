@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from fastord.data.alerts import warn_caller
 from fastord.data.limits import MAX_CLUSTERS
 from fastord.data.table import as_frame_or_array
-from fastord.fitting.subspaces import Subspace, SubspaceProblem, squared_distances
+from fastord.fitting.subspaces import Subspace, SubspaceProblem, assign, squared_distances
 from fastord.models import arguments
 
 _LARGEST = 1e100  # whose squares still add up
@@ -58,6 +58,7 @@ class KSubspaces(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin
     Attributes
     ----------
     labels_ : ndarray of shape (n_rows,)
+        Largest cluster first, or in the order of `n_dimensions` if those differ.
     components_ : list of ndarray of shape (dimension, n_features)
         An orthonormal basis of each subspace, by falling variance.
     means_ : ndarray of shape (n_clusters, n_features)
@@ -102,9 +103,14 @@ class KSubspaces(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin
             message = f"{n_used} subspace(s) hold all points. Ask for fewer clusters or dimensions."
             warn_caller(message, ConvergenceWarning)
         validate_data(self, X, skip_check_array=True)
-        self.means_ = np.array([subspace.origin for subspace in best.subspaces])
-        self.components_ = [subspace.basis for subspace in best.subspaces]
-        self.labels_, self.inertia_, self.n_iter_, self.converged_ = best[1:]
+        subspaces = best.subspaces
+        if len(set(problem.dimensions)) == 1:
+            sizes = np.bincount(best.labels, minlength=len(subspaces))
+            subspaces = [subspaces[k] for k in np.argsort(-sizes, kind="stable")]
+        self.means_ = np.array([subspace.origin for subspace in subspaces])
+        self.components_ = [subspace.basis for subspace in subspaces]
+        self.labels_ = assign(subspaces, problem.points)[0]
+        self.inertia_, self.n_iter_, self.converged_ = best[2:]
         return self
 
     def predict(self, X: Any) -> np.ndarray:

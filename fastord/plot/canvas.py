@@ -91,20 +91,29 @@ def places(ranks: np.ndarray, n_levels: np.ndarray) -> np.ndarray:
     return np.where(ranks < n_levels, scaled, np.nan)
 
 
+def text_width(texts: Iterable[str]) -> float:
+    """About the inches that the longest takes."""
+    return 0.08 * max(map(len, texts), default=0)
+
+
+def _legend_entries(model: OrdinalEstimator, items: list[int]) -> tuple[np.ndarray, list[str]]:
+    scales = {tuple(model.levels_[j].tolist()) for j in items}
+    if len(scales) > 1:
+        return np.linspace(0, 1, 5), ["lowest", "low", "middle", "high", "highest"]
+    levels = scales.pop()
+    shown = evenly(len(levels), _MOST_IN_A_LEGEND)
+    return places(shown, np.array(len(levels))), as_text([levels[i] for i in shown], 28)
+
+
+def legend_width(model: OrdinalEstimator, items: list[int]) -> float:
+    return 0.8 + text_width(_legend_entries(model, items)[1])
+
+
 def level_legend(
     ax: Axes, model: OrdinalEstimator, items: list[int], missing: bool = False
 ) -> None:
     """Name the colours: by level if the items share a scale, else by place on their own."""
-    scales = {tuple(model.levels_[j].tolist()) for j in items}
-    if len(scales) == 1:
-        levels = scales.pop()
-        shown = np.linspace(0, len(levels) - 1, min(len(levels), _MOST_IN_A_LEGEND)).astype(int)
-        spots, labels = (
-            places(shown, np.array(len(levels))),
-            as_text([levels[i] for i in shown], 28),
-        )
-    else:
-        spots, labels = np.array([0, 0.5, 1]), ["lowest", "middle", "highest"]
+    spots, labels = _legend_entries(model, items)
     if missing:
         spots, labels = np.append(spots, np.nan), [*labels, "no answer"]
     handles = [Patch(color=colour) for colour in LEVELS(spots)]

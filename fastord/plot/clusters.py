@@ -27,8 +27,7 @@ def _grid(
     """Axes with a row for each item, and a column around x = k for each cluster."""
     labels, titles = canvas.item_names(model, items), canvas.cluster_names(model.weights_, names)
     column = max(column, 0.085 * max(len(title) - 3 for title in titles))
-    margins = 1.5 + 0.075 * max(map(len, labels))
-    margins += 0.07 * max(len(str(level)[:28]) for level in model.levels_[items[0]])
+    margins = 0.7 + canvas.text_width(labels) + canvas.legend_width(model, items)
     row = 0.4 if len(items) <= 10 else 0.22
     ax = canvas.axes(ax, margins + column * len(titles), 1.3 + row * max(len(items), 3))
     ax.set_yticks(range(len(items)), labels)
@@ -144,7 +143,8 @@ def sorted_image(
     image = canvas.places(codes.take(shown).levels()[:, chosen], codes.n_levels[chosen])
     ticks = canvas.item_names(model, chosen) if len(chosen) <= _MOST_NAMED else []
     longest = max(map(len, ticks), default=0)
-    ax = canvas.axes(ax, max(5.5, 2.8 + 0.17 * (len(ticks) or 36)), 5 + 0.07 * longest)
+    margins = 1.4 + canvas.text_width(titles) + canvas.legend_width(model, chosen)
+    ax = canvas.axes(ax, margins + max(3, 0.17 * (len(ticks) or 36)), 5 + 0.07 * longest)
     extent = -0.5, len(chosen) - 0.5, len(order), 0
     ax.imshow(
         image, canvas.LEVELS, vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="none"

@@ -36,7 +36,9 @@ def response_curves(
     strongest = np.argsort(-model.weights_ @ abs(slopes), kind="stable")[:_MOST_ITEMS]
     chosen = sorted(strongest.tolist()) if items is None else model._scales.find(items)
     titles, values = canvas.cluster_names(model.weights_, names), np.linspace(-_REACH, _REACH, 121)
-    ax = canvas.axes(ax, 2.4 + 2.2 * len(titles), 1.3 + 0.9 * len(chosen))
+    labels = canvas.item_names(model, chosen)
+    margins = 1 + canvas.text_width(labels) + canvas.legend_width(model, chosen)
+    ax = canvas.axes(ax, margins + 2.2 * len(titles), 1.3 + 0.9 * len(chosen))
     for k, row in np.ndindex(len(titles), len(chosen)):
         j, x, floor = chosen[row], k + values * _WIDTH / (2 * _REACH), row + _HEIGHT / 2
         cuts = np.concatenate([[-np.inf], model.thresholds_[j], [np.inf]])
@@ -49,7 +51,7 @@ def response_curves(
     ticks = np.array([-2, 0, 2])
     spots = np.arange(len(titles))[:, None] + ticks * _WIDTH / (2 * _REACH)
     ax.set_xticks(spots.ravel(), ["−2", "0", "2"] * len(titles))
-    ax.set_yticks(range(len(chosen)), canvas.item_names(model, chosen))
+    ax.set_yticks(range(len(chosen)), labels)
     ax.set(xlim=(-0.5, len(titles) - 0.5), ylim=(len(chosen) - 0.5, -0.5), xlabel=f"trait {trait}")
     note = canvas.item_note(model, chosen)
     ax.set_ylabel("probability of each level, 0 to 1" + f" ({note})" * bool(note))

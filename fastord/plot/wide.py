@@ -7,7 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from sklearn.base import clone
 from sklearn.decomposition import PCA
+from sklearn.pipeline import Pipeline
 
+from fastord.data.frames import is_reordering
 from fastord.data.scales import Encoded
 from fastord.data.table import as_frame_or_array
 from fastord.ensembles.estimator import ConsensusClustering
@@ -20,11 +22,31 @@ from fastord.plot import canvas
 _MOST_POINTS, _MOST_PAIRED = 5000, 1000
 
 
-def _points(model: Any, X: Any, rows: np.ndarray) -> np.ndarray:
+def _labels(model: Any, X: Any) -> tuple[np.ndarray, int]:
+    """Each row's cluster, and the number of clusters."""
+    if not isinstance(model, ConsensusClustering):
+        n_clusters = len(model.means_) if isinstance(model, KSubspaces) else model._n_clusters()
+        return model.predict(X), n_clusters
+    indexed = model._index is not None and hasattr(X, "index")
+    if len(model.labels_) != len(X) or (indexed and is_reordering(X.index, model._index)):
+        raise ValueError("X is not the table that was fitted. Pass that, with its rows in order.")
+    return model.labels_, model.n_clusters_
+
+
+def _points(model: Any, X: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The positions of the rows that have answers, of those to show, and the latter as numbers."""
     if (scales := getattr(model, "_scales", None)) is None:
         declared = (getattr(model, name, None) for name in ("levels", "missing_values"))
-        return as_numbers(X, *declared)[rows]
-    return np.asarray(OrdinalScores().fit_transform(Encoded(scales, model._encode(X).take(rows))))
+        numbers, blank = as_numbers(X, *declared)
+    else:
+        blank = (codes := model._encode(X)).blank()
+    used = np.flatnonzero(~blank)
+    if min(len(used), model.n_features_in_) < 2:
+        raise ValueError("A map needs two items, and two rows with answers. Pass a larger table.")
+    rows = used[canvas.evenly(len(used), _MOST_POINTS)]
+    if scales is None:
+        return used, rows, numbers[rows]
+    return used, rows, np.asarray(OrdinalScores().fit_transform(Encoded(scales, codes.take(rows))))
 
 
 def cluster_map(
@@ -37,27 +59,20 @@ def cluster_map(
 ) -> Axes:
     """The rows of `X` in two dimensions, by cluster; of more than 5,000, that many evenly spaced.
 
-    `model` is any of fastord's fitted clusterers. Answers become normal scores, and `embedding`,
-    a transformer such as `TSNE()`, places them. By default it is PCA.
+    `model` is any of fastord's fitted clusterers, or a pipeline that ends in one. Answers become
+    normal scores, and `embedding`, a transformer such as `TSNE()`, places them. By default it is
+    PCA. Rows with no answers are left out.
     """
+    if isinstance(model, Pipeline):
+        X, model = model[:-1].transform(X) if len(model) > 1 else X, model[-1]
     check_fitted(model, MixtureEstimator, KSubspaces, ConsensusClustering)
-    X = as_frame_or_array(X)
-    if isinstance(model, ConsensusClustering):
-        labels, n_clusters = model.labels_, model.n_clusters_
-        if len(labels) != len(X):
-            raise ValueError(f"X has {len(X):,} rows. Pass the table that was fitted.")
-    else:
-        labels = model.predict(X)
-        n_clusters = model.n_clusters if isinstance(model, KSubspaces) else model._n_clusters()
-    rows = canvas.evenly(len(X), _MOST_POINTS)
-    points = _points(model, X, rows)
-    if min(points.shape) < 2:
-        raise ValueError(f"A map needs two rows and two items, but X has shape {X.shape}.")
+    labels, n_clusters = _labels(model, X := as_frame_or_array(X))
+    used, rows, points = _points(model, X)
     embedding = PCA(2, random_state=0) if embedding is None else clone(embedding)
     places, labels_shown = np.asarray(embedding.fit_transform(points)), labels[rows]
     if places.shape[1] < 2:
         raise ValueError("embedding gives one dimension. Give it n_components=2.")
-    shares = np.bincount(labels + 1, minlength=n_clusters + 1)[1:] / len(labels)
+    shares = np.bincount(labels[used] + 1, minlength=n_clusters + 1)[1:] / len(used)
     titles = [title.replace("\n", ", ") for title in canvas.cluster_names(shares, names)]
     ax, size = canvas.axes(ax, 7, 5), float(np.clip(12_000 / len(rows), 4, 36))
     dots = []

@@ -49,7 +49,7 @@ class BlockSummary(Report):
         for column, (_, m, items) in enumerate(self.column_clusters.to_numpy()):
             more = f" and {len(items) - _LISTED:,} more" * (len(items) > _LISTED)
             names = ", ".join(shorten(items, 34)[:_LISTED])
-            listed.append([f"{column} ({len(items):,} of {m} levels)", names + more])
+            listed.append([f"{column}: {len(items):,} item(s), {m} levels", names + more])
         yield Section("Column clusters and their items", [], listed)
 
         rows = [[str(k)] for k in range(n_rows)]

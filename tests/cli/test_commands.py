@@ -71,7 +71,9 @@ def test_fit_says_what_it_took_and_writes_every_row_in_its_place(survey, run, tm
 def test_predict_gives_the_same_rows_whatever_the_columns_order_spelling_or_format(survey, run):
     run("fit survey.csv -k 2 --weight w -o rows.csv --model m.json")
     expected, table = pd.read_csv("rows.csv")["probability_0"], survey[0]
-    other = table.iloc[:, ::-1].assign(q1=table["q1"].str.upper(), q4=table["q4"].fillna(99))
+    other = table.iloc[:, ::-1].assign(
+        q1=table["q1"].str.upper(), q4=table["q4"].astype(float).fillna(99)
+    )
     other.to_csv("other.csv", sep=";", index=False)
     shown = run("predict m.json other.csv --missing q4=99").out
     assert pd.read_csv(io.StringIO(shown))["probability_0"].equals(expected)

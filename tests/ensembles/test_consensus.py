@@ -76,7 +76,9 @@ def test_coassociation_and_stability_count_the_members_that_saw_both_rows():
         ([0, 1, 1], {}, "members × rows"),
         ([[0, 1], [0]], {}, r"of lengths \[1, 2\]"),
         ([], {}, "0 members"),
-        ([[-1, -1]], {}, "0 clusters in all"),
+        ([[-1, -1]], {}, "leaves every row out"),
+        ([np.arange(2501)] * 2, {}, "5,002 clusters in all"),
+        ([[0, 0, -1, 0], [0, -1, 0, 0]], {"n_clusters": 2}, "No member tells 2 kinds"),
         ([[0, 0, 1]], {"n_clusters": 3}, "only 2 kind"),
         ([pd.Series([0, 1]), pd.Series([0, 1], [1, 0])], {}, "different orders"),
     ],
@@ -133,9 +135,45 @@ def test_a_row_that_every_member_takes_for_noise_has_no_cluster():
         ({"estimator": QUICK, "n_projections": 2}, "A projection gives numbers"),
         ({"estimator": OrdinalMixture(levels=4), "levels": 4}, "Give it once"),
         ({"max_features": 1.5}, "max_features must be a share"),
+        ({"estimator": OrdinalMixture()}, "No member tells 2 kinds"),
         ({"estimator": PCA()}, "must be a clusterer"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(params, message):
     with pytest.raises((ValueError, TypeError), match=message):
         ConsensusClustering(2, **params).fit(datasets.load_aeres())
+
+
+def test_a_split_that_the_members_hardly_make_gets_a_warning():
+    members = [[0, 0, 0, 0, 1, 1]] * 9 + [[0, 0, 2, 2, 1, 1]]
+    with pytest.warns(UserWarning, match="join clusters 0 and 1 90% of the time"):
+        consensus(members, n_clusters=3, random_state=0)
+
+
+def test_clusterings_in_columns_get_a_warning():
+    with pytest.warns(UserWarning, match=r"30 clusterings of 2 row.*labelings\.T"):
+        consensus(pd.DataFrame({"first": [0, 1] * 15, "second": [1, 0] * 15}))
+
+
+@pytest.mark.parametrize("estimator", [QUICK, KMeans(3)])
+def test_rows_with_no_answers_get_no_cluster_and_change_nothing(survey, estimator):
+    model = ConsensusClustering(3, estimator=estimator, n_members=3, missing_values=["skip"])
+    expected = model.set_params(random_state=0).fit_predict(survey[0])
+    labels = model.fit_predict(survey[0].reindex(range(-50, 240)))
+    assert_array_equal(labels, [-1] * 50 + list(expected))
+    assert np.isnan(model.row_stability_[:50]).all()
+
+
+def test_members_that_take_numbers_do_not_hide_a_code_or_a_mask():
+    X = datasets.make_ordinal(200, 6, 2, levels=5, random_state=0)[0]
+    X[:4] = 99
+    model = ConsensusClustering(2, n_members=3, n_projections=6, random_state=0)
+    with pytest.warns(UserWarning, match="99.*missing_values"):
+        model.fit(X)
+    assert_array_equal(model.fit_predict(np.ma.masked_equal(X, 99))[:4], -1)
+
+
+def test_members_too_small_to_overlap_get_a_warning():
+    points = np.repeat([0.5, 5.5], 30)[:, None] + np.linspace(0, 1, 60)[:, None]
+    with pytest.warns(UserWarning, match="1.0 is all rows"):
+        ConsensusClustering(2, estimator=KMeans(2), n_members=2, max_samples=1).fit(points)

@@ -36,7 +36,8 @@ def test_the_naive_method_is_logistic_regression_on_the_assigned_clusters(survey
         regress_membership(model, survey.X, survey.covariates, "naive"),
         design_of(survey),
     )
-    peer = LogisticRegression(C=np.inf, fit_intercept=False, solver="newton-cholesky", tol=1e-12)
+    peer = LogisticRegression(fit_intercept=False, solver="newton-cholesky", tol=1e-12)
+    peer.set_params(**{"alpha": 0} if "alpha" in peer.get_params() else {"C": np.inf})
     chances = peer.fit(design, model.predict(survey.X)).predict_proba(design)
     covariance = np.linalg.inv(design.T * chances.prod(axis=1) @ design)
     assert list(found.coefficients.index) == ["intercept", "age", "region[north]", "region[south]"]

@@ -122,3 +122,11 @@ def test_a_dask_array_gets_lazy_labels(table):
 def test_bad_labels_and_priors_are_refused(table, change, params, message):
     with pytest.raises(ValueError, match=message):
         OrdinalClassifier(**params).fit(table[0], change(table[1]))
+
+
+def test_an_item_that_a_class_never_answered_gets_a_warning_and_a_blank_class_an_error():
+    X = pd.DataFrame({"a": [1, 2, 1, 2], "b": [1, 2, None, None]})
+    with pytest.warns(UserWarning, match="class 'y' answers item 'b'"):
+        OrdinalClassifier().fit(X, list("xxyy"))
+    with pytest.raises(ValueError, match="y is blank in row 2"):
+        OrdinalClassifier().fit(X, ["x", "y", " ", "y"])

@@ -278,6 +278,7 @@ def test_a_worker_killed_in_mid_fit_changes_nothing(client, answers, monkeypatch
     assert_array_equal(model.probabilities_, undisturbed.probabilities_)
 
 
+@pytest.mark.filterwarnings("ignore:Running on a single-machine scheduler")  # beside the client
 @pytest.mark.parametrize("scheduler", ["threads", "synchronous"])
 def test_the_local_schedulers_work_too(frame, expected, assert_same_fit, scheduler):
     with dask.config.set(scheduler=scheduler):

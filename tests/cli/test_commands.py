@@ -77,7 +77,8 @@ def test_predict_gives_the_same_rows_whatever_the_columns_order_spelling_or_form
     other.to_csv("other.csv", sep=";", index=False)
     shown = run("predict m.json other.csv --missing q4=99").out
     assert pd.read_csv(io.StringIO(shown))["probability_0"].equals(expected)
-    codes = table.iloc[:, :4].replace({label: i for i, label in enumerate(FREQUENCY)}).astype(float)
+    codes = table.iloc[:, :4].map(lambda v: FREQUENCY.index(v) if v in FREQUENCY else v)
+    codes = codes.astype(float)
     labels = {name: dict(enumerate(FREQUENCY)) for name in ("q1", "q2")}
     pyreadstat.write_sav(codes, "other.sav", variable_value_labels=labels)
     run("predict m.json other.sav -o rows.parquet")

@@ -255,3 +255,16 @@ class TestNewRows:
     def test_an_array_is_taken_in_order_with_a_warning(self):
         with pytest.warns(UserWarning, match="fitted order"):
             assert self.encode([[3, 0]]) == [[2, 0]]
+
+
+def test_even_answers_beside_a_scale_from_zero_to_ten_lie_on_that_scale():
+    X = pd.DataFrame({"all": list(range(11)) * 6, "even": list(range(0, 11, 2)) * 11})
+    assert learn(X)[0] == [list(range(11))] * 2
+    assert learn(X[["even"]])[0] == [[0, 2, 4, 6, 8, 10]]
+
+
+def test_two_rare_halves_are_imputed_means_and_two_common_ones_are_levels():
+    whole = [1, 2, 3] * 30
+    assert learn(pd.DataFrame({"q": whole + [1.5, 2.5] * 5}))[0] == [[1, 1.5, 2, 2.5, 3]]
+    with pytest.raises(ValueError, match="If it was imputed"):
+        learn(pd.DataFrame({"q": [*whole, 1.5, 2.5]}))

@@ -35,3 +35,10 @@ def test_every_family_gives_every_level_some_probability(name, scale):
     tables = ItemFamilies([name] * 3, n_levels).fit(counts * float(scale)).probabilities
     assert_allclose(tables.sum(axis=2), 1)
     assert ((tables > 0) == (range(4) < n_levels[:, None])).all()
+
+
+@pytest.mark.parametrize(("family", "least"), [("bos", 0), ("god", 0.5)])
+def test_a_cell_with_no_answers_gets_the_middle_mode_and_the_least_precision(family, least):
+    laws = ItemFamilies([family] * 2, np.array([5, 3])).fit(np.zeros((1, 2, 5)))
+    assert laws.modes.tolist() == [[3, 2]]
+    assert_allclose(laws.precisions, least, atol=1e-6)

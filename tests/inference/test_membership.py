@@ -279,3 +279,16 @@ def test_the_one_step_counts_are_the_twins(survey, model):
         found[:3], twins.e_step(levels, shares, model.probabilities_, rows.weights), strict=True
     ):
         assert_allclose(ours, theirs, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("level", "z"), [(0.95, 1.959964), (0.5, 0.674490)])
+def test_intervals_and_tests_are_two_sided_and_normal(survey, model, level, z):
+    found = regress_membership(model, survey.X, survey.covariates, confidence_level=level)
+    means = compare_outcomes(model, survey.X, survey.covariates["age"], confidence_level=level)
+    for table in found.table, means.table:
+        assert_allclose(table["high"] - table["estimate"], z * table["std_error"], rtol=1e-5)
+        assert_allclose(table["estimate"] - table["low"], z * table["std_error"], rtol=1e-5)
+    ratios = found.table["estimate"] / found.table["std_error"]
+    assert_allclose(found.table["pvalue"], stats.chi2.sf(ratios**2, 1))
+    assert_allclose(found.tests.loc["age", "pvalue"], found.table.loc[(1, "age"), "pvalue"])
+    assert_allclose(np.log(found.table["odds_ratio"]), found.table["estimate"])

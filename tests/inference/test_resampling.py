@@ -7,11 +7,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from scipy import stats
 from sklearn.exceptions import NotFittedError
+from sklearn.metrics import jaccard_score
 
 from fastord import OrdinalMixture, datasets, inference
-from fastord.inference import bootstrap, likelihood_ratio, likelihood_ratio_test, residuals
+from fastord.inference import bootstrap, likelihood_ratio, likelihood_ratio_test, pairs, residuals
 from fastord.inference.resampling import Resamples, simulate
 from fastord.inference.study import Study
+from tests import twins
 
 pytestmark = pytest.mark.compiled
 
@@ -195,3 +197,23 @@ def test_names_and_labels_stay_text_in_every_result(survey):
         assert "<b>\\x1b[31m" in repr(found)
         assert "&lt;b&gt;" in found._repr_html_()
         assert "<b>" not in found._repr_html_()
+
+
+def test_stability_and_intervals_are_those_of_the_resamples_fits(survey, model, monkeypatch):
+    runs, refit = [], Study.refit
+    monkeypatch.setattr(Study, "refit", lambda *given: runs.append(refit(*given)) or runs[-1])
+    found = bootstrap(model, survey.X, n_resamples=19, confidence_level=0.9, n_swaps=0)
+    levels, own = twins.ranks(model, survey.X), model.predict(survey.X)
+    shares = [twins.posterior(levels, run.weights, run.laws.probabilities)[1] for run in runs]
+    indices = np.array([jaccard_score(own, s.argmax(axis=1), average=None) for s in shares])
+    assert_allclose(found.stability["jaccard"], indices.mean(axis=0))
+    assert_allclose(found.stability["recovered"], np.mean(indices >= 0.75, axis=0))
+    weights = np.array([run.weights for run in runs])  # a twentieth lies beyond each extreme
+    assert_allclose(found.weights[["low", "high"]].T, [weights.min(axis=0), weights.max(axis=0)])
+
+
+def test_adjusted_p_values_of_independent_pairs_are_sidaks():
+    values = np.random.default_rng(0).chisquare(4, (20_000, 6))
+    chances = np.array([0.005, 0.02, 0.05, 0.1, 0.3, 0.8])
+    values[0] = stats.chi2.isf(chances, 4)
+    assert_allclose(pairs._pvalues(values), [chances, 1 - (1 - chances) ** 6], atol=0.015)

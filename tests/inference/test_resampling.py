@@ -217,3 +217,11 @@ def test_adjusted_p_values_of_independent_pairs_are_sidaks():
     chances = np.array([0.005, 0.02, 0.05, 0.1, 0.3, 0.8])
     values[0] = stats.chi2.isf(chances, 4)
     assert_allclose(pairs._pvalues(values), [chances, 1 - (1 - chances) ** 6], atol=0.015)
+
+
+def test_each_of_two_tied_modes_recurs_about_half_the_time():
+    X = np.repeat([[1, 3], [2, 2], [3, 1]], [201, 20, 200], axis=0)
+    model = OrdinalMixture(family="multinomial").fit(X)
+    found = bootstrap(model, X, n_swaps=0, random_state=0).modes
+    assert found["mode"].tolist() == [1, 3]
+    assert_allclose(found["recurrence"], 0.5, atol=0.12)

@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 
 import pytest
@@ -15,6 +16,15 @@ def test_only_a_verbose_fit_shows_a_bar(capsys):
     assert "best -95.2" in shown
 
 
+@pytest.fixture
+def ctrl_c_heard():
+    """Installs Python's usual handler: a background job starts with SIGINT ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("ctrl_c_heard")
 def test_ctrl_c_stops_an_endless_fit_and_leaves_the_earlier_model_whole():
     X, _ = datasets.make_ordinal(random_state=0)
     model = OrdinalMixture(3, n_init=1, n_swaps=0, random_state=0).fit(X)

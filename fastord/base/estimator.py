@@ -41,6 +41,7 @@ class OrdinalEstimator(BaseEstimator):
     levels_: list[np.ndarray]
     n_features_in_: int
     feature_names_in_: np.ndarray
+    cluster_names_: list[str]  # defined only if the clusters were given names
     _scales: Scales | None  # None if the estimator took the table as plain numbers
 
     def __sklearn_tags__(self) -> Tags:
@@ -218,8 +219,25 @@ def learn_table(
     )
 
 
+def cluster_names_of(model: OrdinalEstimator) -> list[str] | None:
+    """The names of a fitted model's clusters, or None if it was given none."""
+    return list(model.cluster_names_) if hasattr(model, "cluster_names_") else None
+
+
+def keep_cluster_names(model: OrdinalEstimator, names: Sequence[str] | None) -> None:
+    """Record the clusters' names, which are checked already. Call it after `keep_scales`."""
+    if names is not None:
+        model.cluster_names_ = list(names)
+    elif hasattr(model, "cluster_names_"):
+        del model.cluster_names_
+
+
 def keep_names(model: OrdinalEstimator, names: list[Hashable], scales: Scales | None) -> None:
-    """Record the columns that a model was fitted to, and their scales if it read any."""
+    """Record the columns that a model was fitted to, and their scales if it read any.
+
+    A new fit has new clusters, so the names of the last one's are dropped.
+    """
+    keep_cluster_names(model, None)
     model._scales = scales
     model.n_features_in_ = len(names)
     if all(isinstance(name, str) for name in names):
@@ -263,4 +281,5 @@ def view_of(model: LatentClassEstimator) -> FittedModel:
         n_threads=n_threads,
         random_state=model.random_state,
         weight_type=arguments.check_weight_type(model.weight_type),
+        cluster_names=cluster_names_of(model),
     )

@@ -34,6 +34,7 @@ class FittedModel:
     n_threads: int | None
     random_state: Seed
     weight_type: str
+    cluster_names: list[str] | None = None  # None unless the model was given names
 
     def encode(self, X: TableLike) -> Codes:
         """A table in memory, on the fitted scales."""

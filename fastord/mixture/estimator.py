@@ -12,7 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 from fastord.base import arguments
 from fastord.base.estimator import (
     MixtureEstimator,
+    cluster_names_of,
     fitted_scales,
+    keep_cluster_names,
     keep_scales,
     learn_table,
     view_of,
@@ -495,6 +497,7 @@ def settings_of(model: OrdinalMixture, scales: Scales) -> Settings:
 def keep_fit(model: OrdinalMixture, fit: MixtureFit) -> None:
     """Make `model` that fit. Nothing here can fail, so a model is never left half changed."""
     keep_scales(model, fit.scales)
+    keep_cluster_names(model, fit.cluster_names)
     model.weights_ = fit.weights
     model.probabilities_ = fit.distributions.probabilities
     model.modes_ = fit.distributions.modes
@@ -527,6 +530,7 @@ def fit_of(model: OrdinalMixture) -> MixtureFit:
         families=model.families_,
         n_free=model._n_free,
         training=training,
+        cluster_names=cluster_names_of(model),
     )
 
 

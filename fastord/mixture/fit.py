@@ -46,6 +46,7 @@ class MixtureFit:
     families: list[str]  # [item]
     n_free: list[int]  # [item]: its free parameters
     training: Training | None = None  # None if the parameters were given
+    cluster_names: list[str] | None = None  # None unless the clusters were given names
 
     @property
     def n_clusters(self) -> int:

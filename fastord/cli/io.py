@@ -1,5 +1,6 @@
 """What `fit` and `predict` share: the file that comes in, and the rows that go out."""
 
+import tempfile
 from argparse import Namespace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from fastord.cli.csv_output import PROBABILITY_COLUMNS
 from fastord.cli.export import check_output
 from fastord.data.messages import InputError
 from fastord.kernels.threads import thread_limit
+from fastord.reporting.cluster_names import ClusterNames
 from fastord.storage.atomic import check_writable
 from fastord.survey.formats import open_sheet
 from fastord.survey.header import distinct_names
@@ -58,6 +60,16 @@ def _has_folder(target: Path, new_folder: Path | None) -> bool:
     return bool(new_folder and not new_folder.exists() and _same_file(target.parent, new_folder))
 
 
+def _try_folder(target: Path) -> None:
+    """Make a file beside the target, since permissions do not tell of a read-only disk."""
+    folder = next(parent for parent in target.resolve().parents if parent.exists())
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        fault = f"Cannot write {target}: no file can be made in its folder ({error.strerror})."
+        raise InputError(fault, "Choose another folder.", value=target) from None
+
+
 def check_targets(
     targets: list[Path | None], inputs: list[Path], new_folder: Path | None = None
 ) -> None:
@@ -70,22 +82,30 @@ def check_targets(
         if any(_same_file(target, other) for other in checked):
             fault = f"{target} is named for two outputs."
             raise InputError(fault, "Give each its own name.", value=target)
-        if target.is_dir():
+        if target.is_dir() or (new_folder and _same_file(target, new_folder)):
             raise InputError(f"{target} is a folder.", "Name a file in it.", value=target)
+        if target.exists() and not target.is_file():
+            raise InputError(f"{target} is a device or a pipe.", "Name a file.", value=target)
         if not _has_folder(target, new_folder):
             fault = f"There is no folder {target.parent} to write in."
             raise InputError(fault, "Make it first.", value=target)
         check_writable(target)
+        _try_folder(target)
         checked.append(target)
 
 
 def with_clusters(
-    sheet: Sheet, responsibilities: np.ndarray, is_blank: np.ndarray, path: Path | None
+    sheet: Sheet,
+    responsibilities: np.ndarray,
+    is_blank: np.ndarray,
+    path: Path | None,
+    names: ClusterNames = None,
 ) -> pd.DataFrame:
     """The file's rows, each with its likeliest cluster and its probability for every one.
 
     Both are left empty where a row `is_blank`: its cluster would only be the largest. `path` is
-    where the rows will be written, or None for standard output.
+    where the rows will be written, or None for standard output. If the clusters have `names`,
+    those stand in a column beside the numbers.
     """
     cells = sheet.cells.copy(deep=False)
     suffix = path.suffix.lower() if path else ""
@@ -99,7 +119,11 @@ def with_clusters(
     if is_blank.any():
         probabilities.loc[is_blank] = np.nan
         clusters = clusters.astype("Int64").mask(is_blank)
-    table = pd.concat([cells, clusters, probabilities], axis=1)
+    assignments = clusters.to_frame()
+    if names is not None:
+        positions = clusters.fillna(-1).to_numpy(np.int64)  # how pandas marks a gap
+        assignments["cluster_name"] = pd.Categorical.from_codes(positions, names)
+    table = pd.concat([cells, assignments, probabilities], axis=1)
     table.columns = distinct_names(list(table.columns))
     table.attrs[PROBABILITY_COLUMNS] = list(table.columns[-probabilities.shape[1] :])
     return table

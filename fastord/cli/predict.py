@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from fastord.base.estimator import fitted_scales
+from fastord.base.estimator import cluster_names_of, fitted_scales
 from fastord.cli import column_specs
 from fastord.cli.export import write_delimited, write_table
 from fastord.cli.io import check_targets, check_threads, read_sheet, with_clusters
@@ -73,7 +73,8 @@ def run(args: Namespace) -> None:
     if is_blank.any():
         warn_caller(f"{is_blank.sum():,} row(s) answer none of the items, and get no cluster.")
     responsibilities = model.predict_proba(Encoded(scales, codes))
-    table = with_clusters(as_read, responsibilities[rows], is_blank[rows], args.output)
+    names = cluster_names_of(model)
+    table = with_clusters(as_read, responsibilities[rows], is_blank[rows], args.output, names)
     if args.output:
         write_table(table, args.output)
     else:

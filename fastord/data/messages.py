@@ -6,9 +6,11 @@ so a message marks each such name as an `Argument`, and nobody has to search pro
 
 import inspect
 import warnings
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 _NOT_THE_CALLER = "fastord.", "joblib.", "sklearn.", "tqdm."
 
@@ -93,15 +95,24 @@ class Complaint(Exception):
         The item or column at fault, if it is one.
     value : object
         The value at fault, or None.
+    private : tuple of str
+        The texts that the message quotes, and that a single respondent may have written.
     """
 
     def __init__(
-        self, fault: Wording, remedy: Wording = "", *, item: Hashable = None, value: object = None
+        self,
+        fault: Wording,
+        remedy: Wording = "",
+        *,
+        item: Hashable = None,
+        value: object = None,
+        private: Iterable[str] = (),
     ) -> None:
         self.fault = fault
         self.remedy = remedy
         self.item = item
         self.value = value
+        self.private = tuple(private)
         super().__init__(self.worded(str))
 
     def worded(self, spell: Spelling) -> str:
@@ -118,8 +129,44 @@ class InputWarning(Complaint, UserWarning):
     """Input that was used, but perhaps not as the caller meant it."""
 
 
+def shareable(message: BaseException | str, spell: Spelling = str) -> str:
+    """The message for others than the caller to read, without the private texts that it quotes."""
+    if not isinstance(message, Complaint):
+        return str(message)
+    text = message.worded(spell)
+    for private in message.private:
+        text = text.replace(repr(private), "'…'")
+    return text
+
+
+class _Recorder(NamedTuple):
+    messages: list[Warning | str]
+    is_silent: bool
+
+
+_recorders: ContextVar[tuple[_Recorder, ...]] = ContextVar("recorders", default=())
+
+
+@contextmanager
+def recording(*, silent: bool = False) -> Iterator[list[Warning | str]]:
+    """Collect the block's warnings, which also reach the caller unless it is `silent`.
+
+    Unlike `warnings.catch_warnings`, this is safe in threads and sees what the filters would hide.
+    """
+    recorder = _Recorder([], silent)
+    token = _recorders.set((recorder, *_recorders.get()))
+    try:
+        yield recorder.messages
+    finally:
+        _recorders.reset(token)
+
+
 def warn_caller(message: str | Warning, category: type[Warning] = UserWarning) -> None:
     """Warn at the caller's own line, however deep in the library the warning arises."""
+    for recorder in _recorders.get():
+        recorder.messages.append(message)
+        if recorder.is_silent:
+            return
     frame = inspect.currentframe()
     stacklevel = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_NOT_THE_CALLER):

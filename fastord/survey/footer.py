@@ -124,11 +124,11 @@ def _report(footer: _Footer) -> None:
             f"{len(footer.summaries)} row(s) under the table look like totals or other summaries, "
             f"and were left out, first {first[:_SHOWN]!r}."
         )
-        warn_caller(InputWarning(fault, value=first))
+        warn_caller(InputWarning(fault, value=first, private=[first[:_SHOWN]]))
     if footer.notes:
         note = footer.notes[0].text
         fault = f"The note under the table was left out: {note[:_SHOWN]!r}."
-        warn_caller(InputWarning(fault, value=note))
+        warn_caller(InputWarning(fault, value=note, private=[note[:_SHOWN]]))
 
 
 def _report_doubt(row: _Row, columns: list[Cells]) -> None:
@@ -139,7 +139,8 @@ def _report_doubt(row: _Row, columns: list[Cells]) -> None:
     place = Place(row.position, is_apart=False, is_under_summary=False, is_over_summary=False)
     if judge_row(row.cells, above, place) is not Verdict.RESPONDENT:
         fault = f"The last row, {row.text[:_SHOWN]!r}, is read as a respondent's."
-        warn_caller(InputWarning(fault, "If it is a summary, delete it.", value=row.text))
+        remedy = "If it is a summary, delete it."
+        warn_caller(InputWarning(fault, remedy, value=row.text, private=[row.text[:_SHOWN]]))
 
 
 def count_respondents(columns: list[Cells], after_blank_line: Collection[int]) -> int:

@@ -12,6 +12,8 @@ from fastord.data.messages import (
     InputError,
     InputWarning,
     as_pieces,
+    recording,
+    shareable,
     spell_out,
     warn_caller,
 )
@@ -30,7 +32,11 @@ def _warn_of_faults(faults: list[InputError]) -> None:
     """Warn of the items that a fit would refuse, in the words of the first one's error."""
     first = faults[0]
     fault = f"{len(faults)} item(s) are left as they stand. ", *as_pieces(first.fault)
-    warn_caller(InputWarning(fault, first.remedy, item=first.item, value=first.value))
+    values = first.value if isinstance(first.value, list) else [first.value]
+    texts = [value for value in values if isinstance(value, str)]
+    warn_caller(
+        InputWarning(fault, first.remedy, item=first.item, value=first.value, private=texts)
+    )
 
 
 def _warn_of_unclear_orders(batteries: list[Battery]) -> None:
@@ -97,6 +103,30 @@ def _describe(battery: Battery, left_out: dict[str, str]) -> dict[str, object]:
     }
 
 
+def _read(
+    path: FilePath, options: Options, request: Request, long: Sequence[str] | None
+) -> pd.DataFrame:
+    opened = open_sheet(path, options)
+    if long is not None:
+        opened = widen(opened, long).sheet
+    sorting = sort_columns(opened, request)
+    if sorting.misshapen:
+        warn_caller(InputWarning(sorting.misshapen.fault, sorting.misshapen.remedy))
+    _warn_of_unclear_orders(sorting.batteries)
+    faults: dict[int, InputError] = {}
+    encoded = encode_items(sorting, faults)
+    if faults:
+        _warn_of_faults(list(faults.values()))
+
+    left_out = {name: spell_out(reason) for name, reason in sorting.left_out.items()}
+    item_names = list(sorting.items)
+    left_out |= {item_names[position]: str(error) for position, error in faults.items()}
+    table = _without_empty_rows(_with_categorical_items(sorting.values, encoded), sorting)
+    batteries = [_describe(battery, left_out) for battery in sorting.batteries]
+    table.attrs.update(left_out=left_out, questions=opened.questions, batteries=batteries)
+    return table
+
+
 def read_survey(
     path: FilePath,
     *,
@@ -158,7 +188,8 @@ def read_survey(
         says why each other column is no item, and `table.attrs["questions"]` holds the question
         texts of files that have them. `table.attrs["batteries"]` has a dict for each set of columns
         that share a scale, with its `columns`, `levels`, `kind` and `order`, whether it was
-        `taken`, and the `reason` if it was not.
+        `taken`, and the `reason` if it was not. If reading gave warnings,
+        `table.attrs["warnings"]` lists them, for `write_report`.
 
     Examples
     --------
@@ -187,22 +218,8 @@ def read_survey(
         items=items,
         tick_boxes=tick_boxes,
     )
-    opened = open_sheet(path, options)
-    if long is not None:
-        opened = widen(opened, long).sheet
-    sorting = sort_columns(opened, request)
-    if sorting.misshapen:
-        warn_caller(InputWarning(sorting.misshapen.fault, sorting.misshapen.remedy))
-    _warn_of_unclear_orders(sorting.batteries)
-    faults: dict[int, InputError] = {}
-    encoded = encode_items(sorting, faults)
-    if faults:
-        _warn_of_faults(list(faults.values()))
-
-    left_out = {name: spell_out(reason) for name, reason in sorting.left_out.items()}
-    item_names = list(sorting.items)
-    left_out |= {item_names[position]: str(error) for position, error in faults.items()}
-    table = _without_empty_rows(_with_categorical_items(sorting.values, encoded), sorting)
-    batteries = [_describe(battery, left_out) for battery in sorting.batteries]
-    table.attrs.update(left_out=left_out, questions=opened.questions, batteries=batteries)
+    with recording() as given:
+        table = _read(path, options, request, long)
+    if given:
+        table.attrs["warnings"] = [shareable(warning) for warning in given]
     return table

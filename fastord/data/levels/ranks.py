@@ -91,7 +91,9 @@ def report_non_answers(tallies: Counter[str]) -> None:
         LEVELS,
         ".",
     )
-    warn_caller(InputWarning(f"Taken as missing answers: {listed}.", remedy, value=list(tallies)))
+    free_texts = [label for label in tallies if not may_be_missing(label)]
+    fault = f"Taken as missing answers: {listed}."
+    warn_caller(InputWarning(fault, remedy, value=list(tallies), private=free_texts))
 
 
 def report_respellings(levels: dict[str, str]) -> None:

@@ -219,12 +219,12 @@ def learn_table(
     )
 
 
-def cluster_names_of(model: OrdinalEstimator) -> list[str] | None:
+def cluster_names_of(model: BaseEstimator) -> list[str] | None:
     """The names of a fitted model's clusters, or None if it was given none."""
     return list(model.cluster_names_) if hasattr(model, "cluster_names_") else None
 
 
-def keep_cluster_names(model: OrdinalEstimator, names: Sequence[str] | None) -> None:
+def keep_cluster_names(model: BaseEstimator, names: Sequence[str] | None) -> None:
     """Record the clusters' names, which are checked already. Call it after `keep_scales`."""
     if names is not None:
         model.cluster_names_ = list(names)

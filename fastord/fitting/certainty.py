@@ -32,6 +32,8 @@ class Certainty(NamedTuple):
     sure: np.ndarray  # [cluster]: those of them with P(k | row) ≥ SURE
     sampled: bool = False  # whether all but `n` and `log_likelihood` come from a sample
     design_effects: np.ndarray | None = None  # [cluster], over the table's; with sampling weights
+    # [assigned, cluster]: Σ P(cluster | row) over the rows assigned. None in a model of release 0.1
+    joint: np.ndarray | None = None
 
     @property
     def heaviness(self) -> np.ndarray:
@@ -66,7 +68,19 @@ class Certainty(NamedTuple):
             "bic": bic,
             "sabic": deviance + charged * math.log((self.n + 2) / 24),
             "icl": bic + 2 * self.icl_penalty,
+            "caic": bic + charged,
+            "awe": deviance + 2 * charged * (math.log(self.n) + 1.5),
         }
+
+    def of_clusters(self, order: np.ndarray) -> "Certainty":
+        """The same with the clusters in another order."""
+        return self._replace(
+            assigned=self.assigned[order],
+            probability=self.probability[order],
+            sure=self.sure[order],
+            design_effects=None if self.design_effects is None else self.design_effects[order],
+            joint=None if self.joint is None else self.joint[np.ix_(order, order)],
+        )
 
 
 def measure_certainty(mixture: Mixture, rows: AnyRows) -> Certainty:
@@ -98,6 +112,7 @@ def _add(*parts: Certainty) -> Certainty:
         assigned=reduce(np.add, (part.assigned for part in parts)),
         probability=reduce(np.add, (part.probability for part in parts)),
         sure=reduce(np.add, (part.sure for part in parts)),
+        joint=reduce(np.add, (part.joint for part in parts if part.joint is not None)),
     )
 
 
@@ -105,6 +120,7 @@ def _measure(mixture: Mixture, rows: Rows) -> Certainty:
     n_clusters = len(mixture.weights)
     log_likelihood = entropy = icl_penalty = 0.0
     assigned, probability, sure = np.zeros((3, n_clusters))
+    joint = np.zeros((n_clusters, n_clusters))
     for block, (scores, responsibilities) in mixture.posteriors(rows.codes):
         weights = rows.take(block).each_weight()
         labels = responsibilities.argmax(axis=1)
@@ -116,8 +132,10 @@ def _measure(mixture: Mixture, rows: Rows) -> Certainty:
         assigned += np.bincount(labels, weights, n_clusters)
         probability += np.bincount(labels, weights * top, n_clusters)
         sure += np.bincount(labels, weights * (top >= SURE), n_clusters)
-    n = rows.total_weight
-    return Certainty(n, log_likelihood, entropy, icl_penalty, assigned, probability, sure)
+        for cluster, column in enumerate(responsibilities.T):
+            joint[:, cluster] += np.bincount(labels, weights * column, n_clusters)
+    sums = log_likelihood, entropy, icl_penalty, assigned, probability, sure
+    return Certainty(rows.total_weight, *sums, joint=joint)
 
 
 def estimate_certainty(

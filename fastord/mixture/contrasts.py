@@ -5,6 +5,7 @@ import pandas as pd
 
 from fastord.data.scales import Scales
 from fastord.mixture.fit import MixtureFit
+from fastord.reporting.cluster_names import cluster_index
 
 # Answers describe a group of rows if most of them gave one, or if there are enough to tell a
 # share to about a tenth, as when each respondent was asked only some of the items.
@@ -69,8 +70,10 @@ def _favoured_parts(gains: np.ndarray, shifts: np.ndarray, n_levels: np.ndarray)
     return np.select([is_wider, is_narrower], ["both ends", "the middle"], "")
 
 
-def distinctive(fit: MixtureFit, answered: np.ndarray, n: float) -> pd.DataFrame:
-    """`Summary.distinctive`, for `n` rows of which the shares `answered[cluster, item]` answer."""
+def distinctive(
+    fit: MixtureFit, answered: np.ndarray, sizes: np.ndarray, item_index: pd.Index
+) -> pd.DataFrame:
+    """`Summary.distinctive`. Of `sizes[cluster]` rows, the shares `answered` answer each item."""
     probabilities = fit.distributions.probabilities
     weights = fit.weights[:, None] + 1e-300
     answering = weights * answered
@@ -78,8 +81,9 @@ def distinctive(fit: MixtureFit, answered: np.ndarray, n: float) -> pd.DataFrame
     others_answered = _over_others(answering) / _over_others(weights)
 
     skipped = (answered < _MOST) & (others_answered - answered >= _SKIPPED_MORE)
-    has_mode = are_enough(answered, n * answering) & ~skipped
-    others_have_mode = are_enough(others_answered, n * _over_others(answering))
+    n_answers = sizes[:, None] * answered
+    has_mode = are_enough(answered, n_answers) & ~skipped
+    others_have_mode = are_enough(others_answered, _over_others(n_answers))
     comparable = has_mode & others_have_mode
     distances = np.where(comparable, _total_variation(probabilities, others), np.nan)
     distances[skipped] = (others_answered - answered)[skipped]
@@ -93,8 +97,8 @@ def distinctive(fit: MixtureFit, answered: np.ndarray, n: float) -> pd.DataFrame
     clusters, items = np.indices(distances.shape).reshape(2, -1)
     table = pd.DataFrame(
         {
-            "cluster": clusters,
-            "item": fit.scales.index[items],
+            "cluster": cluster_index(fit.n_clusters, fit.cluster_names)[clusters],
+            "item": item_index[items],
             "distance": distances.ravel(),
             "shift": shifts.ravel(),
             "mode": modes.ravel(),

@@ -21,6 +21,7 @@ from fastord.base.estimator import (
 )
 from fastord.base.findings import report
 from fastord.base.grids import share_if_many_blank
+from fastord.base.relabelling import RelabelMixin
 from fastord.base.settings import Settings, refuse_too_many_clusters
 from fastord.data.argument_types import (
     FilePath,
@@ -48,9 +49,10 @@ from fastord.mixture.saving import load_model, save_model
 from fastord.mixture.summary import Summary, summarise
 from fastord.mixture.summary_notes import DescribedRows
 from fastord.mixture.training import TrainingTable, checked_fit
+from fastord.reporting.item_names import ItemNames
 
 
-class OrdinalMixture(DensityMixin, MixtureEstimator):
+class OrdinalMixture(RelabelMixin, DensityMixin, MixtureEstimator):
     """A latent class model for ordinal items: clusters within which the items are independent.
 
     The model is P(row) = Σ_k weights_[k] · Π_j probabilities_[k, j, answer j], where the product
@@ -107,7 +109,7 @@ class OrdinalMixture(DensityMixin, MixtureEstimator):
     Attributes
     ----------
     weights_ : ndarray of shape (n_components,)
-        The mixing weights: the clusters' shares of the rows, largest first.
+        The mixing weights: the clusters' shares of the rows. A fit puts the largest first.
     modes_ : ndarray of shape (n_components, n_items)
         Ranks from 1: the mode of item j in cluster k is `levels_[j][modes_[k, j] - 1]`.
     precisions_ : ndarray of shape (n_components, n_items)
@@ -132,6 +134,8 @@ class OrdinalMixture(DensityMixin, MixtureEstimator):
         The number of items.
     feature_names_in_ : ndarray of str
         Defined if the table's columns have names that are all strings.
+    cluster_names_ : list of str
+        Defined if the clusters were given names, as by `relabel`.
 
     Warns
     -----
@@ -363,7 +367,11 @@ class OrdinalMixture(DensityMixin, MixtureEstimator):
         return self._measure(X, sample_weight).criteria(self.n_parameters_)["icl"]
 
     def summary(
-        self, X: TableLike | None = None, sample_weight: ArrayLike | None = None
+        self,
+        X: TableLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        *,
+        item_names: ItemNames = None,
     ) -> Summary:
         """Describe the fit and its clusters.
 
@@ -373,6 +381,9 @@ class OrdinalMixture(DensityMixin, MixtureEstimator):
             The rows that the statistics and assignments describe. By default the fitted ones.
         sample_weight : array of shape (n_rows,), default=None
             The weights of `X`. A model that was fitted with weights warns if they are left out.
+        item_names : mapping or list of str, default=None
+            Short names for the items in all the tables: by column name or position for some of
+            them, or one for each.
 
         Returns
         -------
@@ -381,7 +392,7 @@ class OrdinalMixture(DensityMixin, MixtureEstimator):
         """
         fit = fit_of(self)
         if X is not None:
-            return summarise(fit, self._describe(fit, X, sample_weight))
+            return summarise(fit, self._describe(fit, X, sample_weight), item_names)
         if sample_weight is not None:
             raise ValueError("sample_weight needs the rows that it weighs. Pass X too.")
         fitted_rows = DescribedRows(
@@ -390,7 +401,7 @@ class OrdinalMixture(DensityMixin, MixtureEstimator):
             blank_share=0.0 if fit.review is None else fit.review.blank_share,
             has_sampling_weights=self.weight_type == "sampling",
         )
-        return summarise(fit, fitted_rows)
+        return summarise(fit, fitted_rows, item_names)
 
     def save(self, path: FilePath) -> None:
         """Write the model as JSON, for `fastord.load`. A failed save leaves an old file whole.
@@ -457,6 +468,7 @@ class OrdinalMixture(DensityMixin, MixtureEstimator):
             blank_share=share_if_many_blank(rows, expectation.counts),
             has_sampling_weights=has_weights and self.weight_type == "sampling",
             findings=tuple(findings),
+            sizes=expectation.sizes,
         )
 
     def _measure(self, X: TableLike, sample_weight: ArrayLike | None) -> Certainty:
@@ -465,6 +477,12 @@ class OrdinalMixture(DensityMixin, MixtureEstimator):
 
     def _parameters(self) -> tuple[np.ndarray, np.ndarray]:
         return self.weights_, self.probabilities_
+
+    def _count_clusters(self) -> int:
+        return len(self.weights_)
+
+    def _reorder(self, order: np.ndarray) -> None:
+        keep_fit(self, fit_of(self).of_clusters(order))
 
 
 def _from_labels(plan: Plan, init: LabelsLike, rows: AnyRows, n_clusters: int) -> Plan:

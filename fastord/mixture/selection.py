@@ -1,13 +1,13 @@
 """Choosing the number of clusters and the family."""
 
-import html
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import softmax
 
 from fastord.base import arguments
 from fastord.base.estimator import learn_table
@@ -30,42 +30,31 @@ from fastord.mixture.estimator import OrdinalMixture, fit_of, keep_fit, settings
 from fastord.mixture.fit import MixtureFit
 from fastord.mixture.freer_family import with_freer_check
 from fastord.mixture.grid import fit_grids
+from fastord.mixture.selection_sections import PENALISED, selection_sections
 from fastord.mixture.training import TrainingTable
+from fastord.reporting.render import Section
+from fastord.reporting.report import Report
 
 __all__ = ["Selection", "select"]
 
-CRITERIA = ("bic", "aic", "sabic", "icl", "cv", "elbow")
+CRITERIA = ("bic", "aic", "sabic", "icl", "caic", "awe", "cv", "elbow")
 _TIE = 1e-8  # of a criterion; the floors under probabilities make differences of about 1e-9
-_FORMATS = {
-    **dict.fromkeys(("log_likelihood", *CRITERIA), "{:,.1f}".format),
-    **dict.fromkeys(("relative_entropy", "smallest_share"), "{:.3f}".format),
-}
-_SHORT_HEADERS = {  # so that the table fits a terminal
-    "n_components": "K",
-    "log_likelihood": "log-lik",
-    "n_parameters": "params",
-    "relative_entropy": "entropy",
-    "smallest_share": "smallest",
-    "n_best": "found",
-}
-_CHARGED_NOTE = (
-    "() the parameters that the criteria charge for, since a cluster has unusually great weights"
-)
-_ROUNDING = 1e-12  # of a criterion
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Selection:
-    """What `select` found.
+class Selection(Report):
+    """What `select` found, to print or to show in a notebook.
 
     Attributes
     ----------
     table : DataFrame
         A row for each `family` and `n_components`: `log_likelihood`, `n_parameters`, `aic`, `bic`,
-        `sabic`, `icl`, `cv` if that is the criterion, `relative_entropy`, `smallest_share`, and
-        `n_best`, which is how many of the `n_searches` reached this log-likelihood. `tiny_cluster`
-        marks a share below 5%. `elbow` is the gain per parameter up to this fit over the gain
-        beyond it, and NaN off the convex hull. `checks` names the checks that the fit has failed.
+        `sabic`, `icl`, `caic`, `awe`, `cv` if that is the criterion, `relative_entropy`,
+        `smallest_share`, and `n_best`, which is how many of the `n_searches` reached this
+        log-likelihood. `probability` is exp(−BIC/2) over its sum in the table: roughly that of the
+        model's being the right one, if one of them is. `tiny_cluster` marks a share below 5%.
+        `elbow` is the gain per parameter up to this fit over the gain beyond it, and NaN off the
+        convex hull. `checks` names the checks that the fit has failed.
     models : dict
         The fitted models by `(family, n_components)`, in the table's order.
     best : OrdinalMixture
@@ -83,38 +72,8 @@ class Selection:
     criterion: str
     elbow: tuple[str, int] | None = None
 
-    def __repr__(self) -> str:
-        shown, footnotes = self._with_charges()
-        shown["n_best"] = shown["n_best"].astype(str) + "/" + shown.pop("n_searches").astype(str)
-        shown["smallest_share"] = shown["smallest_share"].map("{:.3f}".format)
-        is_tiny = shown.pop("tiny_cluster") if "tiny_cluster" in shown else np.zeros(1, bool)
-        if is_tiny.any():
-            shown["smallest_share"] += np.where(is_tiny, "*", " ")
-            footnotes.append("* a tiny cluster")
-        text = shown.to_string(
-            index=False,
-            header=[_SHORT_HEADERS.get(column, column) for column in shown],
-            formatters={**_FORMATS, "smallest_share": str},
-            na_rep="-",
-        )
-        return "\n".join([self._verdict(), *map(str.rstrip, text.splitlines()), *footnotes])
-
-    def _repr_html_(self) -> str:
-        shown, footnotes = self._with_charges()
-        table = shown.to_html(index=False, formatters=_FORMATS, na_rep="-")
-        below = "".join(f"<p>{html.escape(note)}</p>" for note in footnotes)
-        return f"<p>{html.escape(self._verdict())}</p>{table}{below}"
-
-    def _with_charges(self) -> tuple[pd.DataFrame, list[str]]:
-        """A copy of the table that shows where the criteria charge for more, and its footnotes."""
-        shown = self.table.copy()
-        plain_aic = 2 * (shown["n_parameters"] - shown["log_likelihood"])
-        is_raised = ~np.isclose(shown["aic"], plain_aic, rtol=_ROUNDING, atol=0)
-        if not is_raised.any():
-            return shown, []
-        charged = (shown["aic"] / 2 + shown["log_likelihood"]).map(" ({:.1f})".format)
-        shown["n_parameters"] = shown["n_parameters"].astype(str) + charged.where(is_raised, "")
-        return shown, [_CHARGED_NOTE]
+    def _sections(self) -> Iterator[Section]:
+        return selection_sections(self.table, self.criterion, self._verdict())
 
     def _verdict(self) -> str:
         family, k = next(key for key, model in self.models.items() if model is self.best)
@@ -153,8 +112,10 @@ def _table_row(name: str, fit: MixtureFit) -> dict[str, object]:
 
 def _table(fits: dict[tuple[str, int], MixtureFit], cv_scores: list[float]) -> pd.DataFrame:
     table = pd.DataFrame([_table_row(name, fit) for (name, _), fit in fits.items()])
+    after_criteria = table.columns.get_loc(PENALISED[-1]) + 1
+    table.insert(after_criteria, "probability", softmax(-table["bic"].to_numpy() / 2))
     if cv_scores:
-        table.insert(table.columns.get_loc("icl") + 1, "cv", cv_scores)
+        table.insert(after_criteria, "cv", cv_scores)
     by_family = table.groupby("family", sort=False)
     table["elbow"] = np.concatenate(
         [
@@ -215,8 +176,9 @@ def select(
         "dispersion" and "multinomial", less those that coincide on the table. A mapping, or a list
         within the list, gives a family for each item; the table calls such candidates "mixed 1",
         "mixed 2", and so on. Items whose entry is "auto" take each family in turn.
-    criterion : {"bic", "aic", "sabic", "icl", "cv", "elbow"}, default="bic"
-        "sabic" is the sample-size-adjusted BIC, and "cv" the cross-validated log-likelihood.
+    criterion : {"bic", "aic", "sabic", "icl", "caic", "awe", "cv", "elbow"}, default="bic"
+        "sabic" is the sample-size-adjusted BIC, "caic" the consistent AIC, "awe" the approximate
+        weight of evidence, and "cv" the cross-validated log-likelihood.
         "elbow" takes BIC's family, and the number of clusters at which its gains level off most
         sharply, with no tiny cluster. For these last two, higher is better.
     sample_weight : array of shape (n_rows,), default=None

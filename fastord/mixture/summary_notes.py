@@ -8,6 +8,7 @@ from fastord.base.findings import Finding
 from fastord.fitting.certainty import SAMPLE_ROWS, Certainty
 from fastord.mixture.elbow import are_tiny
 from fastord.mixture.fit import MixtureFit
+from fastord.reporting.cluster_names import mention
 
 _FEW_ROWS = 20  # a surplus cluster often gathers up to about so many odd rows
 
@@ -21,6 +22,7 @@ class DescribedRows:
     blank_share: float  # of rows with no answers, if they are many, and else 0
     has_sampling_weights: bool
     findings: tuple[Finding, ...] = ()  # beyond those of the fit
+    sizes: np.ndarray | None = None  # [cluster], if the rows are not known to be the fitted ones
 
 
 def _small_clusters(fit: MixtureFit) -> list[str]:
@@ -35,10 +37,11 @@ def _small_clusters(fit: MixtureFit) -> list[str]:
     small = np.flatnonzero(are_tiny(fit.weights) & (sizes < _FEW_ROWS))
     if not len(small):
         return []
+    named = ", ".join(mention(cluster, fit.cluster_names) for cluster in small)
     if len(small) == 1:
-        fact = f"Cluster {small[0]} rests on only about {sizes[small[0]]:.0f} row(s). It"
+        fact = f"Cluster {named} rests on only about {sizes[small[0]]:.0f} row(s). It"
     else:
-        fact = f"Clusters {', '.join(map(str, small))} rest on under {_FEW_ROWS} rows each. They"
+        fact = f"Clusters {named} rest on under {_FEW_ROWS} rows each. They"
     return [f"{fact} may be chance: compare the BIC of fewer clusters."]
 
 

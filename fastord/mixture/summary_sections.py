@@ -3,48 +3,35 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from fastord.data.levels.unordered import UNORDERED
-from fastord.mixture.contrasts import are_enough
+from fastord.mixture.summary_matrices import (
+    classification_section,
+    modes_section,
+    probabilities_section,
+)
+from fastord.mixture.summary_wording import ShortForms, as_count, as_number
+from fastord.reporting.cluster_names import mention
 from fastord.reporting.render import Section
-from fastord.reporting.text import one_line, shorten
+from fastord.reporting.text import WHOLE, one_line, shorten
 
 if TYPE_CHECKING:
     from fastord.mixture.summary import Summary
 
 _TELLING_ITEMS = 3  # for each cluster: enough to name it by
 _LONGEST_LISTED = 12  # levels; a longer scale of numbers is shown by its ends
+# The lines of the table of probabilities: a terminal's screen or two, and a few printed pages.
+_MOST_LINES_IN_TEXT = 60
+_MOST_LINES_ON_PAGE = 400
 _HOW_INFERRED = {
     "labels": "; order inferred from the labels",
     "bands": "; order inferred from the labels",
     "answers": "; order inferred from the answers, and its direction is arbitrary",
 }
-
-
-@dataclass(frozen=True)
-class _Wording:
-    """The short forms of a summary's items and levels."""
-
-    names: dict[Hashable, str]
-    labels: dict[str, str]
-
-    def label(self, level: object) -> str:
-        return self.labels[one_line(level)]
-
-
-def _number(value: float, form: str) -> str:
-    return "-" if np.isnan(value) else format(value, form)
-
-
-def _count(value: float) -> str:
-    """A sum of weights, which may be a fraction or huge."""
-    return f"{value:,.0f}" if 100 <= value < 1e15 else f"{value:.3g}"
 
 
 def _fit(summary: Summary) -> Section:
@@ -58,25 +45,25 @@ def _fit(summary: Summary) -> Section:
     criteria = ["aic", "bic", "sabic", "icl"]
     header = ["n", "log-likelihood", *map(str.upper, criteria), "relative entropy"]
     values = [f"{found[name]:,.2f}" for name in ("log_likelihood", *criteria)]
-    row = [_count(found.n), *values, _number(found.relative_entropy, ".3f")]
+    row = [as_count(found.n), *values, as_number(found.relative_entropy, ".3f")]
     return Section(title, header, [row], note)
 
 
-def _clusters(summary: Summary) -> Section:
-    rows = [[str(k), f"{share:.1%}"] for k, share in enumerate(summary.clusters["share"])]
+def _clusters(summary: Summary, short: ShortForms) -> Section:
+    rows = [[short.clusters[k], f"{share:.1%}"] for k, share in summary.clusters["share"].items()]
     if "assigned" not in summary.clusters:
         return Section("Clusters", ["cluster", "share"], rows)
     for row, cluster in zip(rows, summary.clusters.itertuples(), strict=True):
-        row.append(_count(cluster.assigned))
-        row.append(_number(cluster.mean_probability, ".2f"))
-        row.append(_number(cluster.sure_share, ".0%"))
+        row.append(as_count(cluster.assigned))
+        row.append(as_number(cluster.mean_probability, ".2f"))
+        row.append(as_number(cluster.sure_share, ".0%"))
     header = ["cluster", "share", "rows assigned", "their mean probability", "90% sure or more"]
     return Section("Clusters", header, rows)
 
 
-def _distinctive(summary: Summary, wording: _Wording) -> Section:
+def _distinctive(summary: Summary, short: ShortForms) -> Section:
     def label(mode: object) -> str:
-        return "-" if pd.isna(mode) is True else wording.label(mode)
+        return "-" if pd.isna(mode) is True else short.label(mode)
 
     table = summary.distinctive.dropna(subset="distance")
     if "skipped" not in table:  # a summary that release 0.1 pickled
@@ -84,11 +71,11 @@ def _distinctive(summary: Summary, wording: _Wording) -> Section:
     telling = table.groupby("cluster").head(_TELLING_ITEMS)
     rows = [
         [
-            str(trait.cluster),
-            wording.names[trait.item],
+            short.clusters[trait.cluster],
+            short.items[trait.item],
             f"({1 - trait.answered:.0%} skip it)" if trait.skipped else label(trait.mode),
             label(trait.others_mode),
-            _number(trait.shift, "+.1f"),
+            as_number(trait.shift, "+.1f"),
             f"{trait.distance:.2f}",
         ]
         for trait in telling.itertuples()
@@ -107,44 +94,12 @@ def _distinctive(summary: Summary, wording: _Wording) -> Section:
         for row in header, *rows:
             del row[shift]
         notes = ["Distance from all other clusters runs from 0 (the same answers) to 1."]
-    for cluster, n_skipped in table.groupby("cluster")["skipped"].sum().items():
+    n_items = len(summary.scales)
+    for cluster, n_skipped in table.groupby("cluster", sort=False)["skipped"].sum().items():
         if n_skipped:
-            n_items = len(summary.scales)
-            notes.append(f"Cluster {cluster} mostly skipped {n_skipped} of the {n_items} items.")
-    return Section("What sets each cluster apart", header, rows, " ".join(notes))
-
-
-def _thinly_answered(summary: Summary) -> np.ndarray:
-    """Whether [item, cluster] too few answers stand behind the mode."""
-    if summary.answered is None:
-        return np.zeros(summary.modes.shape, bool)
-    n_answers = summary.answered.to_numpy()
-    sizes = summary.statistics["n"].item() * summary.clusters["share"].to_numpy()
-    return ~are_enough(n_answers / np.maximum(sizes, 1e-300), n_answers)
-
-
-def _profiles(summary: Summary, wording: _Wording) -> Section:
-    def cell(mode: object, precision: float, probability: float) -> str:
-        strength = f"{probability:.0%}" if np.isnan(precision) else f"{precision:.2f}"
-        return f"{wording.label(mode)} ({strength})"
-
-    modes = summary.modes.to_numpy()
-    precisions = summary.precisions.to_numpy()
-    probabilities = summary.mode_probabilities.to_numpy()
-    rows = [
-        [name, *map(cell, modes[j], precisions[j], probabilities[j])]
-        for j, name in enumerate(wording.names.values())
-    ]
-    thin = _thinly_answered(summary)
-    for item, cluster in np.argwhere(thin):
-        rows[item][1 + cluster] = "(few answers)"
-    meanings = []
-    if not np.isnan(precisions).all():
-        meanings.append("its precision")
-    if np.isnan(precisions).any():
-        meanings.append("the percentage who give it")
-    header = ["item", *(f"cluster {k}" for k in summary.modes.columns)]
-    return Section(f"Each cluster's mode ({' or '.join(meanings)})", header, rows)
+            called = mention(summary.clusters.index.get_loc(cluster), short.cluster_names)
+            notes.append(f"Cluster {called} mostly skipped {n_skipped} of the {n_items} items.")
+    return Section("What sets each cluster apart", header, rows, " ".join(notes), n_keys=2)
 
 
 def _scale(family: str, levels: list[object], origin: str, missing: list[object]) -> str:
@@ -184,18 +139,18 @@ def sections(
     if numbers:
         cut = shorten(items, name_width - len(numbers[-1]) - 1, may_clash=True)
         short_names = [f"{number} {name}" for number, name in zip(numbers, cut, strict=True)]
-    all_levels = (one_line(level) for scale in summary.scales["levels"] for level in scale)
-    levels = list(dict.fromkeys(all_levels))
-    wording = _Wording(
-        names=dict(zip(items, short_names, strict=True)),
-        labels=dict(zip(levels, shorten(levels, label_width), strict=True)),
-    )
+    short = ShortForms.of(summary, short_names, name_width, label_width)
 
     yield _fit(summary)
-    yield _clusters(summary)
+    yield _clusters(summary, short)
+    if len(summary.clusters) > 1:
+        yield classification_section(summary, short)
     if len(summary.distinctive):
-        yield _distinctive(summary, wording)
-    yield _profiles(summary, wording)
+        yield _distinctive(summary, short)
+    yield modes_section(summary, short)
+    if summary.probabilities is not None:
+        most_lines = _MOST_LINES_ON_PAGE if name_width == WHOLE else _MOST_LINES_IN_TEXT
+        yield probabilities_section(summary, short, most_lines)
     yield _scales(summary, numbers or full_names)
     if numbers:
         yield Section("Items", [], [list(pair) for pair in zip(numbers, full_names, strict=True)])

@@ -22,6 +22,11 @@ def cluster_index(n_clusters: int, names: ClusterNames, noun: str = "cluster") -
     return pd.RangeIndex(n_clusters, name=noun) if names is None else pd.Index(names, name=noun)
 
 
+def names_in(clusters: pd.Index) -> list[str] | None:
+    """The names in an index that `cluster_index` made, or None if it holds numbers."""
+    return None if clusters.dtype.kind in "iu" else clusters.tolist()
+
+
 def mention(cluster: int, names: ClusterNames) -> str:
     """What follows the word "cluster" in a sentence: its name in quotes, or else its number."""
     return str(cluster) if names is None else repr(names[cluster])

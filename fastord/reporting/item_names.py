@@ -43,3 +43,8 @@ def resolve_item_names(items: Sequence[Hashable], item_names: ItemNames) -> list
             raise InputError(fault, "Give each item a name of its own.", item=item, value=name)
         resolved.append(name)
     return resolved
+
+
+def item_index(items: Sequence[Hashable], item_names: ItemNames) -> pd.Index:
+    """The same, as the rows of a DataFrame."""
+    return pd.Index(resolve_item_names(items, item_names), name="item", tupleize_cols=False)

@@ -20,6 +20,10 @@ class Report(ABC):
     def _sections(self) -> Iterable[Section]:
         """What the result says."""
 
+    def _html_sections(self) -> Iterable[Section]:
+        """The same for a page, which may have room for more than a terminal."""
+        return self._sections()
+
     def __repr__(self) -> str:
         return as_text(self._sections())
 
@@ -31,7 +35,7 @@ class Report(ABC):
         str
             A fragment of a page, with names and labels escaped.
         """
-        return as_html(self._sections())
+        return as_html(self._html_sections())
 
     _repr_html_ = to_html
 
@@ -41,7 +45,8 @@ def p_value(value: float) -> str:
     return "<0.001" if value < 0.0005 else f"{value:.3f}"
 
 
-def _cells(values: pd.Series, form: Form) -> list[str]:
+def cells_of(values: pd.Series, form: Form) -> list[str]:
+    """A column as text. A number that is missing is a dash."""
     if form is None:
         texts = [one_line(value) for value in values]
         distinct = list(dict.fromkeys(texts))
@@ -57,9 +62,10 @@ def table_section(
     """The index of `table` and its columns in `forms`, which holds a format for each."""
     shown = table.head(most)
     index = shown.index.to_frame(index=False)
-    columns = [_cells(index[name], None) for name in index]
-    columns += [_cells(shown[name], form) for name, form in forms.items()]
+    columns = [cells_of(index[name], None) for name in index]
+    columns += [cells_of(shown[name], form) for name, form in forms.items()]
     if len(table) > most:
         note = f"These are the first {most} of {len(table):,} rows. {note}".strip()
     header = [str(name) for name in (*index, *forms)]
-    return Section(title, header, [list(row) for row in zip(*columns, strict=True)], note)
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return Section(title, header, rows, note, n_keys=index.shape[1])

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from fastord.ensembles.combining import consensus
     from fastord.ensembles.estimator import ConsensusClustering
     from fastord.item_response.estimator import ItemResponseMixture
-    from fastord.mixture.estimator import OrdinalMixture, load
+    from fastord.loading import load
+    from fastord.mixture.estimator import OrdinalMixture
     from fastord.mixture.selection import select
     from fastord.scores import OrdinalScores
     from fastord.subspaces.estimator import KSubspaces
@@ -58,7 +59,7 @@ _HOMES = {
     "bos": "fastord.distributions",
     "consensus": "fastord.ensembles.combining",
     "god": "fastord.distributions",
-    "load": "fastord.mixture.estimator",
+    "load": "fastord.loading",
     "read_survey": "fastord.survey.reader",
     "select": "fastord.mixture.selection",
     "select_blocks": "fastord.coclustering.selection",

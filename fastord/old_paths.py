@@ -5,6 +5,7 @@ lazy stand-in there is enough, and no file has to stay behind.
 """
 
 import sys
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -34,7 +35,7 @@ MOVED = {
     "models.item_response": {"ItemResponseMixture": "item_response.estimator.ItemResponseMixture"},
     "models.mixture": {
         "OrdinalMixture": "mixture.estimator.OrdinalMixture",
-        "load": "mixture.estimator.load",
+        "load": "loading.load",
     },
     "models.scores": {"OrdinalScores": "scores.OrdinalScores"},
     "models.subspaces": {"KSubspaces": "subspaces.estimator.KSubspaces"},
@@ -44,6 +45,18 @@ MOVED = {
     "summaries.summary": {"Summary": "mixture.summary.Summary"},
     "summaries.traits": {"TraitSummary": "item_response.summary.TraitSummary"},
 }
+
+
+def forwarding(old_module: str, places: Mapping[str, str]) -> Callable[[str], object]:
+    """The `__getattr__` of a module some of whose names now have other `places`."""
+
+    def find(name: str) -> object:
+        if name not in places:
+            raise AttributeError(f"module {old_module!r} has no attribute {name!r}")
+        module, _, new_name = places[name].rpartition(".")
+        return getattr(import_module(f"fastord.{module}"), new_name)
+
+    return find
 
 
 class _OldModule(ModuleType):
@@ -58,10 +71,7 @@ class _OldModule(ModuleType):
     def __getattr__(self, name: str) -> object:
         if f"{self._path}.{name}" in MOVED:
             return sys.modules[f"{self.__name__}.{name}"]
-        if name not in MOVED[self._path]:
-            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
-        module, _, new_name = MOVED[self._path][name].rpartition(".")
-        return getattr(import_module(f"fastord.{module}"), new_name)
+        return forwarding(self.__name__, MOVED[self._path])(name)
 
 
 def register() -> None:

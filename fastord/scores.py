@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
-from fastord.base import arguments
+from fastord.base import arguments, saved_parts
 from fastord.base.estimator import OrdinalEstimator, fitted_scales, keep_scales, learn_table
+from fastord.base.saving import SavingMixin
 from fastord.data.argument_types import Levels, MissingValues, RowResults, TableLike
 from fastord.data.codes import Codes
 from fastord.data.intake import answer_rows
@@ -22,6 +23,8 @@ from fastord.data.scales import column_names, learn_scales
 from fastord.data.table import as_frame_or_array
 from fastord.fitting.starts import counts_of_labels
 from fastord.kernels.polynomial import MAX_LEVELS
+from fastord.storage.fields import Fields
+from fastord.storage.json_values import JsonObject
 
 METHODS = ("rank", "ridit", "normal")
 _LARGEST_EXACT = 2**53  # beyond it, a float says nothing of being a whole number
@@ -51,7 +54,7 @@ def apply_scores(scores: list[np.ndarray], gaps: np.ndarray, codes: Codes) -> np
     return np.array(by_byte)[np.arange(len(scores)), codes.cells]
 
 
-class OrdinalScores(OneToOneFeatureMixin, TransformerMixin, OrdinalEstimator):
+class OrdinalScores(SavingMixin, OneToOneFeatureMixin, TransformerMixin, OrdinalEstimator):
     """A number for each level of each item, for methods that take numbers.
 
     Parameters
@@ -84,6 +87,8 @@ class OrdinalScores(OneToOneFeatureMixin, TransformerMixin, OrdinalEstimator):
 
     scores_: list[np.ndarray]
     means_: np.ndarray
+
+    _format = "fastord.OrdinalScores"
 
     def __init__(
         self,
@@ -149,6 +154,19 @@ class OrdinalScores(OneToOneFeatureMixin, TransformerMixin, OrdinalEstimator):
         gaps = self.means_ if self.impute else np.full_like(self.means_, np.nan)
         score = partial(apply_scores, self.scores_, gaps)
         return answer_rows(X, score, scales, type(self).__name__)
+
+    def _write_fit(self) -> JsonObject:
+        items = saved_parts.write_items(fitted_scales(self))
+        for item, scores in zip(items, self.scores_, strict=True):
+            item["scores"] = scores.tolist()
+        return {"means": self.means_.tolist(), "items": items}
+
+    def _read_fit(self, fields: Fields) -> None:
+        scales, items = saved_parts.read_items(fields)
+        pairs = zip(items, scales.n_levels.tolist(), strict=True)
+        self.scores_ = [item.numbers("scores", (m,)) for item, m in pairs]
+        self.means_ = fields.numbers("means", (len(items),))
+        keep_scales(self, scales)
 
 
 def _warn_of_codes(numbers: np.ndarray, names: list[Hashable]) -> None:

@@ -9,7 +9,9 @@ from sklearn.base import ClassifierMixin
 
 from fastord.base import arguments
 from fastord.base.estimator import LatentClassEstimator, keep_scales, learn_table, view_of
+from fastord.base.saving import SavingMixin
 from fastord.base.settings import Settings, warn_unless_converged
+from fastord.classification import saving
 from fastord.classification.targets import (
     ClassPrior,
     check_classes,
@@ -42,6 +44,8 @@ from fastord.fitting.progress import GridProgress
 from fastord.fitting.search import find_best
 from fastord.fitting.starts import counts_of_labels
 from fastord.kernels.threads import thread_limit
+from fastord.storage.fields import Fields
+from fastord.storage.json_values import JsonObject
 
 
 class _ClassModel(NamedTuple):
@@ -53,7 +57,7 @@ class _ClassModel(NamedTuple):
     n_iter: int
 
 
-class OrdinalClassifier(ClassifierMixin, LatentClassEstimator):
+class OrdinalClassifier(SavingMixin, ClassifierMixin, LatentClassEstimator):
     """Bayes's rule over a model of each class's ordinal answers. A missing answer drops out.
 
     By default each class has one distribution for each item: a naive Bayes classifier.
@@ -110,6 +114,8 @@ class OrdinalClassifier(ClassifierMixin, LatentClassEstimator):
     weights_: np.ndarray
     column_labels_: np.ndarray
     n_iter_: np.ndarray
+
+    _format = "fastord.OrdinalClassifier"
 
     def __init__(
         self,
@@ -267,6 +273,12 @@ class OrdinalClassifier(ClassifierMixin, LatentClassEstimator):
         labels, classes = check_classes(y, X, len(predicted))
         right = classes.astype(object)[labels] == predicted.astype(object)
         return float(np.average(right, weights=check_weights(sample_weight, len(right))))
+
+    def _write_fit(self) -> JsonObject:
+        return saving.write_fit(self)
+
+    def _read_fit(self, fields: Fields) -> None:
+        saving.read_fit(self, fields)
 
     def _parameters(self) -> tuple[np.ndarray, np.ndarray]:
         return self.class_prior_[self.cluster_classes_] * self.weights_, self.probabilities_

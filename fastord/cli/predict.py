@@ -15,7 +15,7 @@ from fastord.cli.long_option import one_row_each
 from fastord.data.codes import Codes
 from fastord.data.messages import warn_caller
 from fastord.data.scales import Encoded, Scales
-from fastord.mixture.estimator import load
+from fastord.loading import load
 from fastord.reporting.text import one_line
 from fastord.survey.column_reading import ColumnSpec
 from fastord.survey.column_sorting import labelled_values

@@ -20,7 +20,9 @@ from fastord.base.estimator import (
     view_of,
 )
 from fastord.base.findings import check_variation, check_weights_are_frequencies, report
+from fastord.base.saving import SavingMixin
 from fastord.base.settings import Settings, refuse_too_many_clusters, warn_unless_converged
+from fastord.coclustering import saving
 from fastord.coclustering.column_groups import ColumnCounts, ColumnGroups, warn_of_partial_scales
 from fastord.coclustering.column_moves import block_plan, harden
 from fastord.coclustering.summary import BlockSummary
@@ -37,9 +39,11 @@ from fastord.fitting.prediction import Mixture
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import SearchResult, find_best
 from fastord.kernels.threads import thread_limit
+from fastord.storage.fields import Fields
+from fastord.storage.json_values import JsonObject
 
 
-class OrdinalCoclustering(BiclusterMixin, MixtureEstimator):
+class OrdinalCoclustering(SavingMixin, BiclusterMixin, MixtureEstimator):
     """Clusters of rows and clusters of items, with one distribution for each block.
 
     This is the latent block model. It is fitted by variational EM, with a search for the best of
@@ -116,6 +120,8 @@ class OrdinalCoclustering(BiclusterMixin, MixtureEstimator):
     _families: list[str]  # [column cluster]
     _n_free: np.ndarray  # [column cluster]: the free parameters of its blocks
     _group_sizes: np.ndarray  # [column cluster]: the items in its group
+
+    _format = "fastord.OrdinalCoclustering"
 
     def __init__(
         self,
@@ -349,6 +355,12 @@ class OrdinalCoclustering(BiclusterMixin, MixtureEstimator):
         self.n_iter_ = hard.n_iter
         self.converged_ = bool(hard.converged)
         self.n_parameters_ = int(n_weights + n_free.sum())
+
+    def _write_fit(self) -> JsonObject:
+        return saving.write_fit(self)
+
+    def _read_fit(self, fields: Fields) -> None:
+        saving.read_fit(self, fields)
 
     def _parameters(self) -> tuple[np.ndarray, np.ndarray]:
         return self.row_weights_, self.probabilities_[:, self.column_labels_]

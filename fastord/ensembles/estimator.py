@@ -11,17 +11,22 @@ from sklearn.metrics import normalized_mutual_info_score
 
 from fastord.base import arguments
 from fastord.base.estimator import OrdinalEstimator, keep_names
+from fastord.base.saving import SavingMixin
 from fastord.data.argument_types import Levels, MissingValues, Seed, TableLike
 from fastord.data.dataframes import is_reordering
 from fastord.data.limits import check_numbers
 from fastord.data.messages import Argument, InputError, InputWarning, warn_caller
 from fastord.data.scales import Encoded, column_names
 from fastord.data.table import FrameOrArray, as_frame_or_array
+from fastord.ensembles import saving
 from fastord.ensembles.combining import check_request, combine
 from fastord.ensembles.labelings import LEFT_OUT, Labelings, numbered
 from fastord.ensembles.members import Member, SharedTable, count_of, read_table_for
+from fastord.ensembles.row_order import RowOrder
 from fastord.fitting.progress import in_parallel
 from fastord.mixture.estimator import OrdinalMixture
+from fastord.storage.fields import Fields
+from fastord.storage.json_values import JsonObject
 
 _MOST_MEMBERS = 1000
 
@@ -30,7 +35,7 @@ _FEWEST_GUESSED = 2
 _MOST_GUESSED = 8
 
 
-class ConsensusClustering(ClusterMixin, OrdinalEstimator):
+class ConsensusClustering(SavingMixin, ClusterMixin, OrdinalEstimator):
     """Many clusterings of parts of a table, combined into one, with its stability.
 
     Parameters
@@ -107,7 +112,9 @@ class ConsensusClustering(ClusterMixin, OrdinalEstimator):
     cluster_stability_: np.ndarray
     agreement_: np.ndarray
     labelings_: np.ndarray
-    _index: pd.Index | None  # of the fitted table, if it was a DataFrame
+    _index: pd.Index | RowOrder | None  # of a fitted DataFrame; a file has only its hashes
+
+    _format = "fastord.ConsensusClustering"
 
     def __init__(
         self,
@@ -177,6 +184,12 @@ class ConsensusClustering(ClusterMixin, OrdinalEstimator):
         scales = table.values.scales if isinstance(table.values, Encoded) else None
         keep_names(self, column_names(given), scales)
         return self
+
+    def _write_fit(self) -> JsonObject:
+        return saving.write_fit(self)
+
+    def _read_fit(self, fields: Fields) -> None:
+        saving.read_fit(self, fields)
 
     def _member_estimator(self, rng: np.random.Generator) -> BaseEstimator:
         """The given estimator, or else a default one, which may draw its number of clusters."""
@@ -274,7 +287,9 @@ def _agreement(member: np.ndarray, labels: np.ndarray) -> float:
 def labels_of_fitted_rows(model: ConsensusClustering, X: FrameOrArray) -> np.ndarray:
     """`labels_`, once `X` is seen to be the fitted table. A consensus cannot label other rows."""
     is_reordered = False
-    if isinstance(X, pd.DataFrame) and model._index is not None:
+    if isinstance(X, pd.DataFrame) and isinstance(model._index, RowOrder):
+        is_reordered = model._index.is_changed_in(X.index)
+    elif isinstance(X, pd.DataFrame) and model._index is not None:
         is_reordered = is_reordering(X.index, model._index)
     if len(model.labels_) != len(X) or is_reordered:
         raise ValueError("X is not the table that was fitted. Pass that, with its rows in order.")

@@ -16,6 +16,7 @@ from fastord.base.estimator import (
     view_of,
 )
 from fastord.base.findings import check_variation, check_weights_are_frequencies, report
+from fastord.base.saving import SavingMixin
 from fastord.data.argument_types import Levels, MissingValues, RowResults, Seed, TableLike
 from fastord.data.merge_and_sample import merge_identical
 from fastord.data.messages import InputError
@@ -23,20 +24,25 @@ from fastord.data.scales import Encoded
 from fastord.data.table import FrameOrArray
 from fastord.fitting.cluster_groups import group_probabilities, likeliest_group, mean_in_group
 from fastord.fitting.progress import Progress
+from fastord.item_response import saving
 from fastord.item_response.answers import Answers
 from fastord.item_response.bridge_sampling import NOT_ESTIMATED, Evidence, estimate_evidence
 from fastord.item_response.chain_starts import ChainStarts, labels_of_plain_mixture
 from fastord.item_response.chains import sample_posterior
 from fastord.item_response.fit import ItemResponseFit, warn_if_unreliable
-from fastord.item_response.parameters import Parameters
+from fastord.item_response.parameters import Parameters, thresholds_by_item
 from fastord.item_response.quadrature import Quadrature
 from fastord.item_response.relabelling import align
 from fastord.item_response.settings import SamplerSettings
 from fastord.item_response.summary import TraitSummary, summarise
 from fastord.kernels.threads import thread_limit
+from fastord.storage.fields import Fields
+from fastord.storage.json_values import JsonObject
 
 
-class ItemResponseMixture(ClassNamePrefixFeaturesOutMixin, TransformerMixin, MixtureEstimator):
+class ItemResponseMixture(
+    SavingMixin, ClassNamePrefixFeaturesOutMixin, TransformerMixin, MixtureEstimator
+):
     """Clusters within which the items stay correlated, through latent traits.
 
     In cluster k, a row with the traits θ ~ N(0, I) has for item j the latent value
@@ -139,6 +145,8 @@ class ItemResponseMixture(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Mix
     _means: Parameters
     _grid: Quadrature  # released pickles call it so
     _n_cases: int
+
+    _format = "fastord.ItemResponseMixture"
 
     def __init__(
         self,
@@ -335,7 +343,7 @@ class ItemResponseMixture(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Mix
         self.weights_ = fit.posterior_mean("weights")
         self.difficulties_ = fit.posterior_mean("difficulties")
         self.loadings_ = fit.posterior_mean("loadings")
-        self.thresholds_ = fit.thresholds_by_item()
+        self.thresholds_ = thresholds_by_item(fit.means, fit.scales.n_levels)
         self.draws_ = fit.draws
         self.r_hat_ = fit.r_hats
         self.ess_ = fit.effective_sizes
@@ -353,7 +361,8 @@ class ItemResponseMixture(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Mix
         return ItemResponseFit(
             scales=scales,
             n_cases=self._n_cases,
-            draws=self.draws_,
+            # In one layout, since that sets the order of a sum, and so its last bit.
+            draws={name: np.ascontiguousarray(values) for name, values in self.draws_.items()},
             r_hats=self.r_hat_,
             effective_sizes=self.ess_,
             evidence=Evidence(self.log_evidence_, self.log_evidence_error_),
@@ -366,6 +375,12 @@ class ItemResponseMixture(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Mix
     def _n_features_out(self) -> int:
         """The number of traits, for scikit-learn's `get_feature_names_out`."""
         return self.loadings_.shape[2]
+
+    def _write_fit(self) -> JsonObject:
+        return saving.write_fit(self)
+
+    def _read_fit(self, fields: Fields) -> None:
+        saving.read_fit(self, fields)
 
     def _n_clusters(self) -> int:
         return len(self.weights_)

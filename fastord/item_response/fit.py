@@ -12,7 +12,7 @@ from fastord.fitting.prediction import Mixture
 from fastord.item_response.answers import Answers
 from fastord.item_response.bridge_sampling import Evidence
 from fastord.item_response.diagnostics import effective_size, r_hat
-from fastord.item_response.parameters import Parameters, first_thresholds, named_draws
+from fastord.item_response.parameters import Parameters, named_draws
 from fastord.item_response.quadrature import Quadrature
 
 _WORST_R_HAT = 1.05
@@ -73,12 +73,6 @@ class ItemResponseFit:
     def posterior_mean(self, name: str) -> np.ndarray:
         """The mean of one kind of `draws`."""
         return self.draws[name].mean(axis=(0, 1))
-
-    def thresholds_by_item(self) -> list[np.ndarray]:
-        """The posterior means of each item's thresholds, from its first, which is zero."""
-        n_levels = self.scales.n_levels
-        from_first = self.means.thresholds - first_thresholds(self.means, n_levels)[:, None]
-        return [from_first[item, 1:m] for item, m in enumerate(n_levels)]
 
 
 def warn_if_unreliable(fit: ItemResponseFit) -> None:

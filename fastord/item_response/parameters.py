@@ -116,6 +116,12 @@ def first_thresholds(draws: Parameters, n_levels: np.ndarray) -> np.ndarray:
     return np.where(n_levels > 1, draws.thresholds[..., 1], 0)
 
 
+def thresholds_by_item(draw: Parameters, n_levels: np.ndarray) -> list[np.ndarray]:
+    """Each item's thresholds in one draw, from its first, which is zero."""
+    from_first = draw.thresholds - first_thresholds(draw, n_levels)[:, None]
+    return [from_first[item, 1:m] for item, m in enumerate(n_levels)]
+
+
 def named_draws(draws: Parameters, n_levels: np.ndarray) -> dict[str, np.ndarray]:
     """The draws as users and ArviZ see them, measured from each item's first threshold.
 

@@ -12,13 +12,13 @@ from fastord.data.rows import AnyRows
 from fastord.item_response.chains import Schedule
 from fastord.item_response.parameters import Prior, count_gaps
 
-_MOST_TRAITS = 3  # each one multiplies the quadrature's nodes, and the kernels have room for three
+MOST_TRAITS = 3  # each one multiplies the quadrature's nodes, and the kernels have room for three
 _MOST_CLUSTERS = 50
 _MOST_ITEMS = 1000
 _MOST_CELLS = 50_000_000  # cases × items, which every sweep visits in memory
 _MOST_DRAWN = 50_000_000  # numbers in the draws
 _MOST_FOR_EVIDENCE = 1500  # parameters, whose whole covariance the proposal needs
-_LEAST_DRAWS = 8  # the diagnostics and the bridge both halve a chain
+LEAST_DRAWS = 8  # the diagnostics and the bridge both halve a chain
 _LEAST_PRIOR_SCALE = 0.1
 _MOST_PRIOR_SCALE = 10
 
@@ -51,11 +51,11 @@ class SamplerSettings:
         n_clusters = arguments.check_count(
             model.n_components, "n_components", 1, most=_MOST_CLUSTERS
         )
-        n_traits = arguments.check_count(model.n_traits, "n_traits", 1, most=_MOST_TRAITS)
+        n_traits = arguments.check_count(model.n_traits, "n_traits", 1, most=MOST_TRAITS)
         schedule = Schedule(
             n_chains=arguments.check_count(model.n_chains, "n_chains", 1),
             n_burn_in=arguments.check_count(model.n_burn_in, "n_burn_in", 0),
-            n_draws=arguments.check_count(model.n_draws, "n_draws", _LEAST_DRAWS),
+            n_draws=arguments.check_count(model.n_draws, "n_draws", LEAST_DRAWS),
             thin=arguments.check_count(model.thin, "thin", 1),
         )
         prior_scale = _check_prior_scale(model.prior_scale)

@@ -1,7 +1,7 @@
 """The mixture of ordinal distributions, as a scikit-learn estimator."""
 
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -22,9 +22,10 @@ from fastord.base.estimator import (
 from fastord.base.findings import report
 from fastord.base.grids import share_if_many_blank
 from fastord.base.relabelling import RelabelMixin
+from fastord.base.saved_arguments import mark_own_families
+from fastord.base.saving import SavingMixin
 from fastord.base.settings import Settings, refuse_too_many_clusters
 from fastord.data.argument_types import (
-    FilePath,
     LabelsLike,
     Levels,
     MissingValues,
@@ -42,17 +43,20 @@ from fastord.fitting.progress import Progress
 from fastord.fitting.search import Plan, find_best, polish
 from fastord.fitting.starts import counts_of_labels
 from fastord.kernels.threads import thread_limit
+from fastord.mixture import saving
 from fastord.mixture.fit import MixtureFit, Review, Training
 from fastord.mixture.from_parameters import given_fit
 from fastord.mixture.given_weights import check_given_weights
-from fastord.mixture.saving import load_model, save_model
 from fastord.mixture.summary import Summary, summarise
 from fastord.mixture.summary_notes import DescribedRows
 from fastord.mixture.training import TrainingTable, checked_fit
+from fastord.old_paths import forwarding
 from fastord.reporting.item_names import ItemNames
+from fastord.storage.fields import Fields
+from fastord.storage.json_values import JsonObject
 
 
-class OrdinalMixture(RelabelMixin, DensityMixin, MixtureEstimator):
+class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
     """A latent class model for ordinal items: clusters within which the items are independent.
 
     The model is P(row) = Σ_k weights_[k] · Π_j probabilities_[k, j, answer j], where the product
@@ -174,6 +178,8 @@ class OrdinalMixture(RelabelMixin, DensityMixin, MixtureEstimator):
     n_searches_: int
     n_best_: int
     _certainty: Certainty | None
+
+    _format = "fastord.OrdinalMixture"
 
     # For the pickles of release 0.1, which lack them.
     effort = 1.0
@@ -403,15 +409,12 @@ class OrdinalMixture(RelabelMixin, DensityMixin, MixtureEstimator):
         )
         return summarise(fit, fitted_rows, item_names)
 
-    def save(self, path: FilePath) -> None:
-        """Write the model as JSON, for `fastord.load`. A failed save leaves an old file whole.
+    def _write_fit(self) -> JsonObject:
+        return saving.write_fit(fit_of(self), self.family)
 
-        Parameters
-        ----------
-        path : str or path
-            The file to write.
-        """
-        save_model(self.get_params(deep=False), fit_of(self), path)
+    def _read_fit(self, fields: Fields) -> None:
+        keep_fit(self, saving.read_fit(fields))
+        self.family = mark_own_families(self.family, saving.own_families(fields))
 
     def _fit(self, X: TableLike, sample_weight: ArrayLike | None) -> AnyRows:
         """Fit, and return the rows as they were given."""
@@ -552,27 +555,5 @@ def fit_of(model: OrdinalMixture) -> MixtureFit:
     )
 
 
-def load(path: FilePath) -> OrdinalMixture:
-    """Open a model file. Nothing in the file is run as code.
-
-    Parameters
-    ----------
-    path : str or path
-        A file that `OrdinalMixture.save` wrote, with this or any earlier release.
-
-    Returns
-    -------
-    OrdinalMixture
-        It predicts the same as the saved model, to the bit.
-
-    Examples
-    --------
-    >>> import fastord
-    >>> model = fastord.OrdinalMixture(2, random_state=0).fit(fastord.datasets.load_aeres())
-    >>> model.save("model.json")
-    >>> fastord.load("model.json").log_likelihood_ == model.log_likelihood_
-    True
-    """
-    model, fit = load_model(path, OrdinalMixture)
-    keep_fit(model, fit)
-    return model
+if not TYPE_CHECKING:  # which would then let any misspelled name pass
+    __getattr__ = forwarding(__name__, {"load": "loading.load"})

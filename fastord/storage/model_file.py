@@ -10,7 +10,8 @@ from fastord.data.limits import MAX_MODEL_BYTES
 from fastord.storage.atomic import replacing
 from fastord.storage.json_values import Json, JsonObject
 
-FORMAT = "fastord.OrdinalMixture"
+_FORMAT_PREFIX = "fastord."  # before the estimator's name
+_FIRST_FORMAT = "fastord.OrdinalMixture"  # version 1 had no other
 VERSION = 2  # it only adds to format 1, which is therefore read by the same code
 _PEEK_BYTES = 4096  # so that a large file of another kind is refused unread
 _MARKS_AND_SPACES = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"  # an editor may have saved it as UTF-16
@@ -36,17 +37,20 @@ def _laid_out(value: Json, depth: int = 0) -> str:
     return json.dumps(value, allow_nan=False)
 
 
-def write_model(model: JsonObject, path: FilePath) -> None:
+def write_model(model: JsonObject, path: FilePath, format_name: str = _FIRST_FORMAT) -> None:
     """Write the model's JSON inside the format's envelope, whole or not at all."""
     document = {
-        "format": FORMAT,
+        "format": format_name,
         "format_version": VERSION,
         "sha256": checksum(model),
         "model": model,
     }
     content = (_laid_out(document) + "\n").encode()
     if len(content) > MAX_MODEL_BYTES:
-        raise ValueError("The model would take more than the 1 GiB that a model file may have.")
+        raise ValueError(
+            f"The model would take {len(content):,} bytes, but a model file has at most 1 GiB. "
+            "Keep it with pickle."
+        )
     with replacing(path) as file:
         file.write(content)
 
@@ -78,10 +82,11 @@ def _matches_checksum(document: JsonObject) -> bool:
         return False
 
 
-def read_model(path: Path) -> Json:
-    """The model's JSON, once the file is known to be whole, unchanged and not too new."""
+def read_model(path: Path) -> tuple[str, Json]:
+    """The format and the model's JSON, if the file is whole, unchanged and not too new."""
     document = _read_document(path)
-    if document.get("format") != FORMAT:
+    format_name = document.get("format")
+    if not (isinstance(format_name, str) and format_name.startswith(_FORMAT_PREFIX)):
         raise _foreign(path)
     version = document.get("format_version")
     if type(version) is int and version > VERSION:
@@ -89,8 +94,9 @@ def read_model(path: Path) -> Json:
             f"{path} has format version {version}, which is newer than this fastord's {VERSION}. "
             "Upgrade fastord to open it."
         )
-    if not (type(version) is int and version > 0 and _matches_checksum(document)):
+    first_version = 1 if format_name == _FIRST_FORMAT else 2
+    if not (type(version) is int and version >= first_version and _matches_checksum(document)):
         raise ValueError(
             f"{path} was edited or damaged after saving. Restore it, or save the model again."
         )
-    return document["model"]
+    return format_name, document["model"]

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+LARGEST_COORDINATE = 1e100  # whose squares still add up
+
 
 class Subspace(NamedTuple):
     """An affine subspace."""

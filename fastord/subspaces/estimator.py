@@ -14,13 +14,21 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from fastord.base import arguments
+from fastord.base.saving import SavingMixin
 from fastord.data.argument_types import Seed, TableLike
 from fastord.data.limits import MAX_CLUSTERS
 from fastord.data.messages import warn_caller
 from fastord.data.table import as_frame_or_array
-from fastord.subspaces.alternation import Subspace, SubspaceProblem, assign, squared_distances
-
-_LARGEST = 1e100  # whose squares still add up
+from fastord.storage.fields import Fields
+from fastord.storage.json_values import JsonObject
+from fastord.subspaces import saving
+from fastord.subspaces.alternation import (
+    LARGEST_COORDINATE,
+    Subspace,
+    SubspaceProblem,
+    assign,
+    squared_distances,
+)
 
 
 def _check_points(X: TableLike) -> np.ndarray:
@@ -32,12 +40,16 @@ def _check_points(X: TableLike) -> np.ndarray:
             f"{str(error).splitlines()[0].rstrip('.')}. KSubspaces takes finite numbers: for "
             "labels or missing answers, put OrdinalScores before it in a Pipeline."
         ) from None
-    if (largest := max(points.max(), -points.min())) > _LARGEST:
-        raise ValueError(f"X holds a number of size {largest:g}. Scale it below {_LARGEST:g}.")
+    if (largest := max(points.max(), -points.min())) > LARGEST_COORDINATE:
+        raise ValueError(
+            f"X holds a number of size {largest:g}. Scale it below {LARGEST_COORDINATE:g}."
+        )
     return points
 
 
-class KSubspaces(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator):
+class KSubspaces(
+    SavingMixin, ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator
+):
     """Clusters of points that each lie near a subspace of their own: a line, a plane, and so on.
 
     It takes numbers. For ordinal answers, put `OrdinalScores` before it.
@@ -84,6 +96,8 @@ class KSubspaces(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin
     inertia_: float
     n_iter_: int
     converged_: bool
+
+    _format = "fastord.KSubspaces"
 
     def __init__(
         self,
@@ -195,6 +209,12 @@ class KSubspaces(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin
     @property
     def _n_features_out(self) -> int:
         return len(self.means_)
+
+    def _write_fit(self) -> JsonObject:
+        return saving.write_fit(self)
+
+    def _read_fit(self, fields: Fields) -> None:
+        saving.read_fit(self, fields)
 
     def _squared_distances(self, X: TableLike) -> np.ndarray:
         check_is_fitted(self)

@@ -54,6 +54,9 @@ class Bootstrap(Report):
         The number of resamples.
     confidence_level : float
         Of the intervals.
+    resampled_probabilities : ndarray of shape (n_resamples, n_clusters, n_items, n_levels)
+        Each resample's `probabilities_`, which give an interval for any function of them, such as
+        the means in `plot.means`. None in a result of release 0.1.
     """
 
     weights: pd.DataFrame
@@ -63,6 +66,7 @@ class Bootstrap(Report):
     stability: pd.DataFrame
     n_resamples: int
     confidence_level: float
+    resampled_probabilities: np.ndarray | None = None
 
     def _sections(self) -> Iterator[Section]:
         title = (
@@ -132,12 +136,17 @@ def _refit(
     )
 
 
+def percentile_ends(resampled: np.ndarray, level: float) -> np.ndarray:
+    """The low and high ends of the percentile intervals of `resampled[resample, ...]`."""
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    # At (1 + resamples)·q, a new draw falls between the quantiles as often as `level` says.
+    return np.quantile(resampled, tails, axis=0, method="weibull")
+
+
 def _percentile_intervals(
     estimates: np.ndarray, resampled: list[np.ndarray], level: float, index: pd.Index
 ) -> pd.DataFrame:
-    tails = [(1 - level) / 2, (1 + level) / 2]
-    # At (1 + resamples)·q, a new draw falls between the quantiles as often as `level` says.
-    low, high = np.quantile(resampled, tails, axis=0, method="weibull")
+    low, high = percentile_ends(np.array(resampled), level)
     std_errors = np.std(resampled, axis=0, ddof=1)
     columns = {"estimate": estimates, "std_error": std_errors, "low": low, "high": high}
     return pd.DataFrame(columns, index)
@@ -270,4 +279,5 @@ def bootstrap(
         stability=_stability_table(study, refits),
         n_resamples=resamples.count,
         confidence_level=level,
+        resampled_probabilities=np.array([refit.distributions.probabilities for refit in refits]),
     )

@@ -5,11 +5,14 @@ from importlib.util import find_spec
 if find_spec("matplotlib") is None:
     raise ImportError("fastord.plot needs matplotlib. Install it with: pip install 'fastord[plot]'")
 
-from fastord.plot.clusters import likert, profiles, sorted_data
+from fastord.plot.clusters import profiles, sorted_data
 from fastord.plot.coclustering import blocks
 from fastord.plot.distributions import law, profile_likelihood
-from fastord.plot.fits import frequencies, selection
+from fastord.plot.fits import selection
 from fastord.plot.item_response import response_curves
+from fastord.plot.likert_bars import likert
+from fastord.plot.misfit import frequencies
+from fastord.plot.profile_plot import means
 from fastord.plot.wide import cluster_map, coassociation
 
 __all__ = [
@@ -19,6 +22,7 @@ __all__ = [
     "frequencies",
     "law",
     "likert",
+    "means",
     "profile_likelihood",
     "profiles",
     "response_curves",

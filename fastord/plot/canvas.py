@@ -1,123 +1,129 @@
-"""What the plots share: axes, colours, and the names of items and clusters. Sizes are in inches."""
+"""What the plots share: axes that get the size they need, and styles. Lengths are in inches."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.legend import Legend
+from matplotlib.text import Text
+from scipy.optimize import isotonic_regression
 
-from fastord.data.messages import InputError, kind_of
-from fastord.data.scales import Scales
-from fastord.reporting.text import shorten
+from fastord.data.messages import kind_of
+from fastord.plot.fonts import quiet_glyphs, supply_glyphs
+from fastord.plot.lettering import LABEL_SIZE, Lettering
 
 # Okabe and Ito's colours, which survive colour blindness.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 BLUE = COLOURS[0]
 VERMILION = COLOURS[1]
-_MARKERS = "osD^vP<X"  # one more than the colours, so that 56 series all differ
+GRID = "#E4E4E4"
 
-_LARGEST_SIDE = 30  # of a figure
-_LETTER_WIDTH = 0.08
-_CLUSTER_NAME_LETTERS = 24
+# Markers and dashes tell series apart in grey print. The three lists differ in length, so that no
+# two of 56 series have both colour and marker in common, and no two of 24 marker and dashes.
+_MARKERS = "osD^vP<X"
+_DASHES = [(), (4, 1.5), (1, 1.2), (5, 1.2, 1, 1.2), (8, 2), (3, 1.2, 1, 1.2, 1, 1.2)]
+
+_LARGEST_SIDE = 60  # of the axes; an image much larger could not be saved
+_EDGE = 0.08  # around a figure
+_COLUMN_NAME = 1.3  # a longer name is tiring to read upright
+_COLUMN_GAP = 0.08
+_USABLE = 0.9  # of the width of a caller's panel
 
 
 class Style(NamedTuple):
-    """How one of several series of points looks."""
+    """How one of several series looks, as the keywords of Matplotlib's `plot`."""
 
-    colour: str
+    color: str
     marker: str
+    dashes: tuple[float, ...]
 
 
 def style_of(series: int) -> Style:
     """The style of the series with that number."""
-    return Style(COLOURS[series % len(COLOURS)], _MARKERS[series % len(_MARKERS)])
+    return Style(
+        COLOURS[series % len(COLOURS)],
+        _MARKERS[series % len(_MARKERS)],
+        _DASHES[series % len(_DASHES)],
+    )
 
 
-def axes(ax: Axes | None, width: float = 6.4, height: float = 4) -> Axes:
-    """The caller's axes, or new ones in a figure of that size, framed on two sides only."""
+def room_of(ax: Axes | None) -> float:
+    """The width that a caller's axes have for themselves and their labels. A new figure has any."""
+    if ax is None:
+        return math.inf
+    if not isinstance(ax, Axes):
+        raise TypeError(f"ax must be one matplotlib Axes, or None, not {kind_of(ax)}.")
+    place = ax.get_subplotspec()
+    part = (
+        ax.get_position().width if place is None else len(place.colspan) / ax.get_gridspec().ncols
+    )
+    return _USABLE * part * ax.figure.bbox.width / ax.figure.dpi
+
+
+def _make_room_for_labels(ax: Axes) -> None:
+    """Enlarge a figure that its axes fill, until it holds all that lies around them."""
+    figure = ax.figure
+    to_inches = figure.dpi_scale_trans.inverted()
+    inner = ax.bbox.transformed(to_inches)
+    outer = ax.get_tightbbox().transformed(to_inches).padded(_EDGE)
+    figure.set_size_inches(outer.size)
+    ax.set_position([*(inner.min - outer.min) / outer.size, *inner.size / outer.size])
+    # From here on the layout follows what the caller adds, such as a title.
+    ax.set_in_layout(True)
+    figure.set_layout_engine("constrained", w_pad=_EDGE, h_pad=_EDGE)
+
+
+@contextmanager
+def drawing(ax: Axes | None, width: float, height: float) -> Iterator[Axes]:
+    """A block that draws on the caller's axes, or on new ones of that size, labels not counted."""
+    is_new = math.isinf(room_of(ax))
     if ax is None:
         from matplotlib import pyplot  # picks a backend, which a caller's own axes do not need
 
         size = min(width, _LARGEST_SIDE), min(height, _LARGEST_SIDE)
-        _, ax = pyplot.subplots(figsize=size, layout="constrained")
-    elif not isinstance(ax, Axes):
-        raise TypeError(f"ax must be one matplotlib Axes, or None, not {kind_of(ax)}.")
+        figure = pyplot.figure(figsize=size, layout="none")
+        ax = figure.subplots()
+        ax.set_position((0, 0, 1, 1))
     ax.spines[["top", "right"]].set_visible(False)
-    return ax
-
-
-def as_text(values: Iterable[object], most_letters: int = 40) -> list[str]:
-    """Short labels in which a dollar sign starts no formula."""
-    dollar = r"\$" if mpl.rcParams["text.parse_math"] else "$"
-    return [text.replace("$", dollar) for text in shorten(values, most_letters)]
-
-
-def text_width(texts: Iterable[str]) -> float:
-    """About the width of the longest."""
-    return _LETTER_WIDTH * max(map(len, texts), default=0)
-
-
-def item_names(scales: Scales, items: list[int]) -> list[str]:
-    """The labels of the items at these positions."""
-    return as_text(scales.names[item] for item in items)
-
-
-def item_note(scales: Scales, items: list[int]) -> str:
-    """What to call an axis of items: nothing, unless some are left out."""
-    n_items = len(scales.names)
-    return f"{len(items)} of {n_items} items" if len(items) < n_items else ""
-
-
-def _percentage(proportion: float) -> str:
-    return f"{proportion:.0%}" if proportion >= 0.01 else f"{proportion:.2%}"
-
-
-def cluster_titles(proportions: np.ndarray, names: Iterable[object] | None) -> list[str]:
-    """Each cluster's name and, on a second line, its proportion of the rows."""
-    n_clusters = len(proportions)
-    if names is None:
-        texts = [f"cluster {k}" for k in range(n_clusters)]
-    else:
-        texts = as_text(names, _CLUSTER_NAME_LETTERS)
-    if len(texts) != n_clusters:
-        raise InputError(
-            f"names has {len(texts)} entries.",
-            f"Give one for each of {n_clusters} clusters.",
-            value=names,
-        )
-    pairs = zip(texts, proportions, strict=True)
-    return [f"{text}\n{_percentage(proportion)}" for text, proportion in pairs]
+    ax.tick_params(labelsize=LABEL_SIZE)
+    ax.grid(False)
+    with quiet_glyphs():
+        yield ax
+    for text in ax.findobj(Text):
+        text.set_usetex(False)  # TeX would read users' text as commands
+    supply_glyphs(ax)
+    if is_new:
+        _make_room_for_labels(ax)
 
 
 def top_labels(ax: Axes, positions: np.ndarray, labels: list[str], title: str = "") -> None:
     """Write labels above the axes."""
     top = ax.secondary_xaxis("top")
-    top.set_xticks(positions, labels)
+    top.set_xticks(positions, labels, size=LABEL_SIZE)
     top.set_xlabel(title)
     top.tick_params(length=0)
     top.spines[:].set_visible(False)
 
 
-def side_legend(
-    ax: Axes,
-    handles: list[Artist] | None = None,
-    labels: list[str] | None = None,
-    marker_scale: float | None = None,
-    n_columns: int = 1,
-) -> Legend:
-    """A legend to the right of the axes, by default of all that has a label."""
-    return ax.legend(
-        handles=handles,
-        labels=labels,
-        markerscale=marker_scale,
-        ncols=n_columns,
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-        frameon=False,
-    )
+def fit_under_columns(names: list[str]) -> bool:
+    """Whether the names are short enough to stand under the x axis."""
+    return Lettering().width(names) <= _COLUMN_NAME
+
+
+def name_columns(ax: Axes, names: list[str], column_width: float) -> None:
+    """Write the names at x = 0, 1, 2 and so on: upright, if they are wider than their columns."""
+    labels = Lettering().labels(names, 2 * _COLUMN_NAME, most_lines=1)
+    is_crowded = Lettering().width(labels) + _COLUMN_GAP > column_width
+    ax.set_xticks(range(len(labels)), labels, rotation=90 if is_crowded else 0)
+
+
+def spread(wanted: np.ndarray, lengths: np.ndarray, start: float, end: float) -> np.ndarray:
+    """The places nearest to the rising `wanted` at which labels of these lengths do not overlap."""
+    packed = lengths.cumsum() - lengths / 2
+    shifts = isotonic_regression(wanted - packed).x
+    return packed + np.clip(shifts, start, max(end - lengths.sum(), start))
 
 
 def evenly(count: int, most: int) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The plot of a co-clustering."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -7,12 +9,21 @@ from fastord.base.estimator import check_fitted, view_of
 from fastord.coclustering.estimator import OrdinalCoclustering
 from fastord.data.argument_types import TableLike
 from fastord.plot import canvas
+from fastord.plot.naming import ShownItems, name_clusters
 from fastord.plot.sorted_table import draw_sorted_table
+from fastord.reporting.item_names import ItemNames
 
 _MOST_ITEMS = 2000
 
 
-def blocks(model: OrdinalCoclustering, X: TableLike, *, ax: Axes | None = None) -> Axes:
+def blocks(
+    model: OrdinalCoclustering,
+    X: TableLike,
+    *,
+    item_names: ItemNames = None,
+    names: Iterable[object] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the table as an image, its rows and items sorted by cluster, with lines between blocks.
 
     Parameters
@@ -20,8 +31,12 @@ def blocks(model: OrdinalCoclustering, X: TableLike, *, ax: Axes | None = None) 
     model : OrdinalCoclustering
         A fitted co-clustering.
     X : array or DataFrame
-        Rows of the fitted items. Of more than 2,000 rows or items, that many are shown, evenly
-        spaced in this order.
+        Rows of the fitted items. Those with no answers are left out. Of more than 2,000 rows or
+        items, that many are shown, evenly spaced in this order.
+    item_names : dict or list, default=None
+        Short names: a mapping from item to text, or one text for each of the model's items.
+    names : list, default=None
+        A name for each row cluster. By default the model's `cluster_names_`, if it has any.
     ax : matplotlib Axes, default=None
         Where to draw. By default in a new figure.
 
@@ -33,13 +48,7 @@ def blocks(model: OrdinalCoclustering, X: TableLike, *, ax: Axes | None = None) 
     check_fitted(model, OrdinalCoclustering)
     order = np.argsort(model.column_labels_, kind="stable")
     items = order[canvas.evenly(len(order), _MOST_ITEMS)].tolist()
-    titles = [f"row cluster {k}" for k in range(len(model.row_weights_))]
-    ax = draw_sorted_table(view_of(model), X, items, titles, ax)
-
-    sizes = np.bincount(model.column_labels_[items])
-    ends = sizes.cumsum() - 0.5
-    bottom, top = ax.get_ylim()
-    ax.vlines(ends[:-1], bottom, top, color="white", linewidth=3)
-    numbers = [str(cluster) for cluster in range(len(sizes))]
-    canvas.top_labels(ax, ends - sizes / 2, numbers, "column cluster")
-    return ax
+    view = view_of(model)
+    shown = ShownItems.of(view.scales, items, item_names)
+    clusters = name_clusters(model, len(model.row_weights_), names, "row cluster")
+    return draw_sorted_table(view, X, shown, clusters, ax, np.bincount(model.column_labels_[items]))

@@ -12,6 +12,7 @@ from fastord.data.messages import InputError
 from fastord.distributions import OrdinalDistribution, bos, count_levels, god
 from fastord.kernels.laws import LAWS, log_probabilities
 from fastord.plot import canvas
+from fastord.plot.legends import side_legend
 
 _DISTRIBUTIONS = {"bos": bos, "god": god}
 _MOST_TICKS = 12
@@ -63,11 +64,12 @@ def law(distribution: rv_frozen, *, ax: Axes | None = None) -> Axes:
             value=shapes,
         )
     levels = np.arange(lowest, highest + 1)
-    ax = canvas.axes(ax, width=5, height=3.2)
-    ax.bar(levels, distribution.pmf(levels), color=canvas.BLUE)
-    title = f"{distribution.dist.name.upper()}, μ = {shapes['mu']:g}, π = {shapes['pi']:.3g}"
-    ax.set(title=title, xlabel="level", ylabel="probability", xlim=(lowest - 0.6, highest + 0.6))
-    ax.xaxis.set_major_locator(MaxNLocator(_MOST_TICKS, integer=True, min_n_ticks=1))
+    with canvas.drawing(ax, width=4.3, height=2.4) as ax:
+        ax.bar(levels, distribution.pmf(levels), color=canvas.BLUE)
+        title = f"{distribution.dist.name.upper()}, μ = {shapes['mu']:g}, π = {shapes['pi']:.3g}"
+        ax.set(title=title, xlabel="level", ylabel="probability")
+        ax.set_xlim(lowest - 0.6, highest + 0.6)
+        ax.xaxis.set_major_locator(MaxNLocator(_MOST_TICKS, integer=True, min_n_ticks=1))
     return ax
 
 
@@ -105,26 +107,27 @@ def profile_likelihood(
     precisions = np.linspace(polynomials.least_precision, _HIGHEST_PRECISION, _N_PRECISIONS)
     colours = mpl.colormaps["viridis"](np.linspace(0, _LIGHTEST_COLOUR, m))
 
-    ax = canvas.axes(ax)
-    lowest_start = np.inf
-    for mu, colour in enumerate(colours, start=1):
-        curve = log_probabilities(polynomials, m, np.full(_N_PRECISIONS, mu), precisions) @ counts
-        is_named = m <= _MOST_NAMED_MODES or mu in (1, best.mu, m)
-        ax.plot(
-            precisions,
-            curve,
-            color=colour,
-            linewidth=2.5 if mu == best.mu else 1.2,
-            label=f"μ = {mu}" if is_named else None,
-        )
-        lowest_start = min(lowest_start, curve[0])
-    top = best.log_likelihood
-    label = f"best: μ = {best.mu}, π = {best.pi:.2f}"
-    ax.plot(best.pi, top, "o", color=canvas.VERMILION, label=label, clip_on=False)
+    with canvas.drawing(ax, width=4.2, height=3.2) as ax:
+        lowest_start = np.inf
+        for mu, colour in enumerate(colours, start=1):
+            modes = np.full(_N_PRECISIONS, mu)
+            curve = log_probabilities(polynomials, m, modes, precisions) @ counts
+            is_named = m <= _MOST_NAMED_MODES or mu in (1, best.mu, m)
+            ax.plot(
+                precisions,
+                curve,
+                color=colour,
+                linewidth=2.5 if mu == best.mu else 1.2,
+                label=f"μ = {mu}" if is_named else None,
+            )
+            lowest_start = min(lowest_start, curve[0])
+        top = best.log_likelihood
+        label = f"best: μ = {best.mu}, π = {best.pi:.2f}"
+        ax.plot(best.pi, top, "o", color=canvas.VERMILION, label=label, clip_on=False)
 
-    gain = max(top - lowest_start, _LEAST_GAIN * counts.sum())
-    ax.set_ylim(top - _SHOWN_BELOW * gain, top + _SHOWN_ABOVE * gain)
-    ax.set_xlim(polynomials.least_precision, 1)
-    ax.set(title=family.upper(), xlabel="precision π", ylabel="log-likelihood")
-    canvas.side_legend(ax)
+        gain = max(top - lowest_start, _LEAST_GAIN * counts.sum())
+        ax.set_ylim(top - _SHOWN_BELOW * gain, top + _SHOWN_ABOVE * gain)
+        ax.set_xlim(polynomials.least_precision, 1)
+        ax.set(title=family.upper(), xlabel="precision π", ylabel="log-likelihood")
+        side_legend(ax, *ax.get_legend_handles_labels())
     return ax

@@ -9,26 +9,25 @@ from scipy.special import ndtr
 from fastord.base.arguments import check_count
 from fastord.base.estimator import check_fitted, fitted_scales
 from fastord.data.argument_types import Items
-from fastord.data.scales import Scales
 from fastord.item_response.estimator import ItemResponseMixture
-from fastord.plot import canvas
-from fastord.plot.level_colours import LEVEL_COLOURS, LevelLegend, places_on_scale
+from fastord.plot.grid import drawing_grid, rule_columns
+from fastord.plot.level_colours import LEVEL_COLOURS, places_on_scale
+from fastord.plot.naming import ClusterTitles, ShownItems, name_clusters
+from fastord.reporting.item_names import ItemNames
 
 _MOST_ITEMS = 12
 _REACH = 3.0  # of a panel, in the trait's standard deviations on each side
 _TRAIT_VALUES = np.linspace(-_REACH, _REACH, 121)
-_TICKS = np.array([-2, 0, 2])
-_TICK_LABELS = ["−2", "0", "2"]
+_TICKS = np.array([-_REACH, 0, _REACH])
+_TICK_LABELS = ["−3", "0", "3"]
 
 # The panels share one pair of axes, in a grid of unit cells whose y runs downwards.
 _PANEL_WIDTH = 0.9
 _PANEL_HEIGHT = 0.86
 
 # In inches.
-_SIDE_MARGIN = 1
-_TOP_AND_BOTTOM = 1.3
-_CELL_WIDTH = 2.2
-_CELL_HEIGHT = 0.9
+_CELL_WIDTH = 2.0
+_CELL_HEIGHT = 0.75
 
 
 def _strongest_items(model: ItemResponseMixture, trait: int) -> list[int]:
@@ -52,7 +51,7 @@ def _across(column: int, trait_values: np.ndarray) -> np.ndarray:
     return column + trait_values * _PANEL_WIDTH / (2 * _REACH)
 
 
-def _draw_panel(ax: Axes, column: int, row: int, curves: np.ndarray) -> None:
+def _draw_panel(ax: Axes, column: int, row: float, curves: np.ndarray) -> None:
     x = _across(column, _TRAIT_VALUES)
     floor = row + _PANEL_HEIGHT / 2
     ax.fill_between(x[[0, -1]], floor, floor - _PANEL_HEIGHT, color="#F7F7F7", linewidth=0)
@@ -62,33 +61,12 @@ def _draw_panel(ax: Axes, column: int, row: int, curves: np.ndarray) -> None:
         ax.plot(x, floor - _PANEL_HEIGHT * curve, color=colour)
 
 
-def _grid(ax: Axes | None, scales: Scales, items: list[int], titles: list[str]) -> Axes:
-    """Axes with a row of panels for each item, and a column for each cluster."""
-    labels = canvas.item_names(scales, items)
-    legend = LevelLegend.of(scales, items)
-    n_clusters = len(titles)
-    margins = _SIDE_MARGIN + canvas.text_width(labels) + legend.width
-    height = _TOP_AND_BOTTOM + max(_CELL_HEIGHT * len(items), legend.height)
-    ax = canvas.axes(ax, margins + _CELL_WIDTH * n_clusters, height)
-    ticks = np.concatenate([_across(column, _TICKS) for column in range(n_clusters)])
-    ax.set_xticks(ticks, _TICK_LABELS * n_clusters)
-    ax.set_yticks(range(len(items)), labels)
-    ax.set(xlim=(-0.5, n_clusters - 0.5), ylim=(len(items) - 0.5, -0.5))
-    meaning = "probability of each level, 0 to 1"
-    note = canvas.item_note(scales, items)
-    ax.set_ylabel(f"{meaning} ({note})" if note else meaning)
-    ax.tick_params(axis="y", length=0)
-    ax.spines["left"].set_visible(False)
-    canvas.top_labels(ax, np.arange(n_clusters), titles)
-    legend.draw(ax)
-    return ax
-
-
 def response_curves(
     model: ItemResponseMixture,
     *,
     trait: int = 0,
     items: Items = None,
+    item_names: ItemNames = None,
     names: Iterable[object] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
@@ -105,8 +83,10 @@ def response_curves(
     items : list, default=None
         The items to show, in order, by name or position. By default all, or the twelve that load
         most on the trait.
+    item_names : dict or list, default=None
+        Short names: a mapping from item to text, or one text for each of the model's items.
     names : list, default=None
-        A name for each cluster.
+        A name for each cluster. By default the model's `cluster_names_`, if it has any.
     ax : matplotlib Axes, default=None
         Where to draw. By default in a new figure.
 
@@ -120,9 +100,14 @@ def response_curves(
     trait = check_count(trait, "trait", 0, most=n_traits - 1)
     scales = fitted_scales(model)
     chosen = _strongest_items(model, trait) if items is None else scales.find(items)
-    ax = _grid(ax, scales, chosen, canvas.cluster_titles(model.weights_, names))
-    ax.set_xlabel(f"trait {trait}")
-    for cluster in range(n_clusters):
-        for row, item in enumerate(chosen):
-            _draw_panel(ax, cluster, row, _curves(model, cluster, item, trait))
-    return ax
+    shown = ShownItems.of(scales, chosen, item_names)
+    titles = ClusterTitles.of(name_clusters(model, n_clusters, names), model.weights_)
+    with drawing_grid(ax, shown, titles, _CELL_WIDTH, _CELL_HEIGHT) as grid:
+        for cluster in range(n_clusters):
+            for row, item in zip(grid.rows.positions, chosen, strict=True):
+                _draw_panel(grid.ax, cluster, row, _curves(model, cluster, item, trait))
+        ticks = np.array([_across(cluster, _TICKS) for cluster in range(n_clusters)])
+        rule_columns(grid.ax, ticks, _TICK_LABELS)
+        grid.ax.set_xlabel(f"trait {trait}")
+        grid.notes.append("A curve is a level's probability, and a panel runs from 0 to 1.")
+    return grid.ax

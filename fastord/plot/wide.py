@@ -22,6 +22,9 @@ from fastord.data.table import FrameOrArray, as_frame_or_array
 from fastord.ensembles.estimator import ConsensusClustering, labels_of_fitted_rows
 from fastord.ensembles.labelings import LEFT_OUT, Labelings
 from fastord.plot import canvas
+from fastord.plot.legends import side_legend
+from fastord.plot.lettering import count_lines, line_height
+from fastord.plot.naming import ClusterTitles, name_clusters
 from fastord.scores import OrdinalScores, as_numbers
 from fastord.subspaces.estimator import KSubspaces
 
@@ -29,6 +32,10 @@ _Clusterer: TypeAlias = MixtureEstimator | KSubspaces | ConsensusClustering
 
 _MOST_MAPPED = 5000  # rows
 _MOST_PAIRED = 1000  # rows, since the image has a cell for each pair
+
+# In inches.
+_SIDE = 4.4
+_LABEL_GAP = 0.06
 
 # In square typographic points. Dots shrink as they grow in number, so that they cover as much.
 _AREA_OF_ALL_DOTS = 12_000
@@ -108,9 +115,9 @@ def _draw_dots(ax: Axes, positions: np.ndarray, labels: np.ndarray, titles: list
     for cluster in range(len(titles)):
         style = canvas.style_of(cluster)
         x, y = positions[labels == cluster, :2].T
-        dots = ax.scatter(x, y, area, style.colour, marker=style.marker, alpha=0.6, linewidths=0)
+        dots = ax.scatter(x, y, area, style.color, marker=style.marker, alpha=0.6, linewidths=0)
         handles.append(dots)
-    canvas.side_legend(ax, handles, titles, marker_scale=_LARGEST_DOT**0.5 / area**0.5)
+    side_legend(ax, handles, titles, markerscale=_LARGEST_DOT**0.5 / area**0.5)
 
 
 def cluster_map(
@@ -134,7 +141,7 @@ def cluster_map(
     embedding : transformer, default=None
         What places the rows, such as `TSNE()`. A copy of it is fitted. By default PCA.
     names : list, default=None
-        A name for each cluster.
+        A name for each cluster. By default the model's `cluster_names_`, if it has any.
     ax : matplotlib Axes, default=None
         Where to draw. By default in a new figure.
 
@@ -164,11 +171,10 @@ def cluster_map(
 
     labels = clustering.labels[rows.answered]
     sizes = np.bincount(labels[labels != LEFT_OUT], minlength=clustering.n_clusters)
-    titles = canvas.cluster_titles(sizes / len(labels), names)
-    on_one_line = [title.replace("\n", ", ") for title in titles]
-    ax = canvas.axes(ax, width=7, height=5)
-    _draw_dots(ax, positions, clustering.labels[rows.shown], on_one_line)
-    ax.set(xlabel=_axis_title(embedding, 0), ylabel=_axis_title(embedding, 1))
+    titles = ClusterTitles.of(name_clusters(model, len(sizes), names), sizes / len(labels))
+    with canvas.drawing(ax, _SIDE, _SIDE) as ax:
+        _draw_dots(ax, positions, clustering.labels[rows.shown], titles.joined(", "))
+        ax.set(xlabel=_axis_title(embedding, 0), ylabel=_axis_title(embedding, 1))
     return ax
 
 
@@ -185,7 +191,7 @@ def coassociation(
     model : ConsensusClustering
         A fitted consensus.
     names : list, default=None
-        A name for each cluster.
+        A name for each cluster. By default the model's `cluster_names_`, if it has any.
     ax : matplotlib Axes, default=None
         Where to draw. By default in a new figure.
 
@@ -198,18 +204,26 @@ def coassociation(
     order = np.lexsort((-model.row_stability_, model.labels_))
     order = order[model.labels_[order] != LEFT_OUT]
     shown = order[canvas.evenly(len(order), _MOST_PAIRED)]
-    titles = canvas.cluster_titles(np.bincount(model.labels_[order]) / len(order), names)
+    proportions = np.bincount(model.labels_[order]) / len(order)
+    labels = ClusterTitles.of(name_clusters(model, len(proportions), names), proportions).joined(
+        ", "
+    )
+    label_heights = line_height() * np.array([count_lines([text]) for text in labels]) + _LABEL_GAP
+    side = max(_SIDE, label_heights.sum())
 
-    ax = canvas.axes(ax, width=6.6, height=5)
     together = Labelings(model.labelings_[:, shown]).coassociation()
-    image = ax.imshow(together, cmap="Blues", vmin=0, vmax=1)
-    sizes = np.bincount(model.labels_[shown], minlength=len(titles))
+    sizes = np.bincount(model.labels_[shown], minlength=len(labels))
     ends = sizes.cumsum() - 0.5
-    for draw_lines in ax.hlines, ax.vlines:
-        draw_lines(ends[:-1], -0.5, len(shown) - 0.5, color=canvas.VERMILION, linewidth=0.8)
-    ax.set_yticks(ends - sizes / 2, titles)
-    ax.set_xticks([])
-    ax.tick_params(length=0)
-    ax.set_xlabel(f"{len(shown):,} of {len(model.labels_):,} rows, in the same order")
-    ax.figure.colorbar(image, ax=ax, label="share of the members that join two rows")
+    limits = -0.5, len(shown) - 0.5
+    places = canvas.spread(ends - sizes / 2, label_heights * len(shown) / side, *limits)
+    with canvas.drawing(ax, side, side) as ax:
+        image = ax.imshow(together, cmap="Blues", vmin=0, vmax=1, aspect="auto")
+        for draw_lines in ax.hlines, ax.vlines:
+            draw_lines(ends[:-1], *limits, color=canvas.VERMILION, linewidth=0.8)
+        ax.set_yticks(places, labels)
+        ax.set_xticks([])
+        ax.tick_params(length=0)
+        ax.set_xlabel(f"{len(shown):,} of {len(model.labels_):,} rows, in the same order")
+        beside = ax.inset_axes((1.04, 0, 0.04, 1))
+        ax.figure.colorbar(image, cax=beside, label="share of the members that join two rows")
     return ax

@@ -91,10 +91,10 @@ def test_a_name_is_that_of_the_item_and_level_at_its_point(model, ax):
 @pytest.mark.parametrize(
     ("percentages", "named"),
     [
-        # All are fitted at 20%. The name of C would cover that of B, and D is too near to name.
-        ({"A": 50, "B": 2, "C": 4, "D": 20.5, "E": 23.5}, "ABE"),
-        # All are fitted at 16.7%. The name of E would cover that of F, and C would be the fifth.
-        ({"A": 45, "B": 25, "C": 19, "D": 10, "E": 1, "F": 0}, "AFBD"),
+        # All are fitted at 20%. D and E are too near to name.
+        ({"A": 53, "B": 2, "C": 4, "D": 20.5, "E": 20.5}, "ABC"),
+        # All are fitted at 16.7%. D would be the fifth.
+        ({"A": 45, "B": 25, "C": 19, "D": 10, "E": 1, "F": 0}, "AFEB"),
     ],
 )
 def test_up_to_four_points_furthest_from_the_diagonal_are_named(ax, percentages, named):

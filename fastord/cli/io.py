@@ -94,6 +94,26 @@ def check_targets(
         checked.append(target)
 
 
+def with_results(
+    sheet: Sheet, results: pd.DataFrame, n_probabilities: int, path: Path | None
+) -> pd.DataFrame:
+    """The file's rows, each with its `results`, whose last columns are probabilities.
+
+    `path` is where the rows will be written, or None for standard output.
+    """
+    cells = sheet.cells.copy(deep=False)
+    suffix = path.suffix.lower() if path else ""
+    if suffix in _TYPED_FORMATS and not sheet.has_types:
+        for name, texts in sheet.cells.items():
+            cells[name] = with_numbers(texts, sheet.values[name], may_mix=suffix == ".xlsx")
+    for name, book in sheet.codebooks.items():
+        cells[name] = labelled_cells(sheet.values[name], book).astype(object)
+    table = pd.concat([cells, results], axis=1)
+    table.columns = distinct_names(list(table.columns))
+    table.attrs[PROBABILITY_COLUMNS] = list(table.columns[table.shape[1] - n_probabilities :])
+    return table
+
+
 def with_clusters(
     sheet: Sheet,
     responsibilities: np.ndarray,
@@ -103,17 +123,9 @@ def with_clusters(
 ) -> pd.DataFrame:
     """The file's rows, each with its likeliest cluster and its probability for every one.
 
-    Both are left empty where a row `is_blank`: its cluster would only be the largest. `path` is
-    where the rows will be written, or None for standard output. If the clusters have `names`,
-    those stand in a column beside the numbers.
+    Both are left empty where a row `is_blank`: its cluster would only be the largest. If the
+    clusters have `names`, those stand in a column beside the numbers.
     """
-    cells = sheet.cells.copy(deep=False)
-    suffix = path.suffix.lower() if path else ""
-    if suffix in _TYPED_FORMATS and not sheet.has_types:
-        for name, texts in sheet.cells.items():
-            cells[name] = with_numbers(texts, sheet.values[name], may_mix=suffix == ".xlsx")
-    for name, book in sheet.codebooks.items():
-        cells[name] = labelled_cells(sheet.values[name], book).astype(object)
     probabilities = pd.DataFrame(responsibilities, copy=True).add_prefix("probability_")
     clusters = pd.Series(responsibilities.argmax(axis=1), name="cluster", dtype=np.int64)
     if is_blank.any():
@@ -123,7 +135,5 @@ def with_clusters(
     if names is not None:
         positions = clusters.fillna(-1).to_numpy(np.int64)  # how pandas marks a gap
         assignments["cluster_name"] = pd.Categorical.from_codes(positions, names)
-    table = pd.concat([cells, assignments, probabilities], axis=1)
-    table.columns = distinct_names(list(table.columns))
-    table.attrs[PROBABILITY_COLUMNS] = list(table.columns[-probabilities.shape[1] :])
-    return table
+    results = pd.concat([assignments, probabilities], axis=1)
+    return with_results(sheet, results, probabilities.shape[1], path)

@@ -133,7 +133,7 @@ def make_parser() -> argparse.ArgumentParser:
     _add_fit(fit)
     _add_shared(fit)
     predict = commands.add_parser("predict", help="assign a file's rows by a saved model")
-    predict.add_argument("model", type=Path, help="a file that fit --model wrote")
+    predict.add_argument("model", type=Path, help="a file from fit --model, or from save")
     _add_shared(predict)
     commands.add_parser("demo", help="cluster a small real table, then a million simulated rows")
     return parser

@@ -3,6 +3,7 @@
 import dataclasses
 import warnings
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -53,6 +54,11 @@ UNFITTED = {
     "OrdinalMixture": fastord.OrdinalMixture(2, family={"q1": "dispersion"}, **QUICK),
     "OrdinalScores": fastord.OrdinalScores("ridit"),
 }
+
+
+def fixture_of(name):
+    """A file of format 2 from such a model. It is never to be regenerated."""
+    return Path(__file__).with_name("format-2") / f"{name}.json"
 
 
 def table_for(model):

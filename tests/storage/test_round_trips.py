@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator, clone
 from sklearn.cluster import AgglomerativeClustering, KMeans
 from sklearn.exceptions import NotFittedError
@@ -36,6 +37,7 @@ from tests.storage.models import (
     UNFITTED,
     exactly,
     fitted,
+    fixture_of,
     public_state,
     quietly_fitted,
     reloaded,
@@ -98,6 +100,25 @@ def test_sampling_weights_stay_sampling_weights(name, tmp_path):
     model = clone(UNFITTED[name]).set_params(weight_type="sampling")
     quietly_fitted(model, sample_weight=1 + np.arange(24) % 5)
     assert assert_survives(model, ANSWERS, tmp_path).weight_type == "sampling"
+
+
+@pytest.mark.parametrize("name", [name for name in UNFITTED if hasattr(UNFITTED[name], "relabel")])
+def test_the_clusters_keep_their_order_and_names(name, tmp_path):
+    names = ["=1+1", "<b>节俭</b>"]
+    model = fitted(name).relabel([1, 0], names)
+    assert assert_survives(model, ANSWERS, tmp_path).cluster_names_ == names
+
+
+@each_estimator
+def test_a_file_of_format_2_opens_for_good(name):
+    model = fastord.load(fixture_of(name))
+    assert type(model).__name__ == name
+    found = results(model, table_for(model))
+    numbers = found.get("predict_proba", found.get("transform"))
+    numbers = model.row_stability_ if numbers is None else numbers
+    # The first rows' results before the model was saved. Processors round differently.
+    before = json.loads(fixture_of("outputs").read_text())[name]
+    assert_allclose(numbers[: len(before)], before, rtol=1e-9, atol=1e-12)
 
 
 @each_estimator

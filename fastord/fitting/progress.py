@@ -1,5 +1,12 @@
-"""The progress bars of one fit and of many."""
+"""The progress bars of one fit and of many.
 
+A bar redraws itself, which litters a file. So where standard error is redirected, a stage writes
+only one plain line, when it ends.
+"""
+
+import io
+import math
+import sys
 from collections.abc import Callable, Sequence
 from types import TracebackType
 from typing import TYPE_CHECKING, Self, TypeVar
@@ -14,12 +21,31 @@ if TYPE_CHECKING:
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
 
+_LOG_LINE = "{desc}: {n_fmt}/{total_fmt}{unit} in {elapsed}{postfix}"
+
+
+def can_show_bars() -> bool:
+    """Whether standard error goes to a terminal or a notebook, and not to a file or a pipe."""
+    stream = sys.stderr
+    is_notebook = any(kind.__module__.startswith("ipykernel.") for kind in type(stream).__mro__)
+    return is_notebook or (hasattr(stream, "isatty") and stream.isatty())
+
 
 def _new_bar(**options: object) -> "tqdm":
     from tqdm.auto import tqdm  # slow to import in a notebook
 
+    if not can_show_bars():
+        from tqdm.std import tqdm  # never a notebook's widget
+
+        options |= {"file": io.StringIO(), "bar_format": _LOG_LINE, "mininterval": math.inf}
     with leaving_no_trace():
         return tqdm(**options)
+
+
+def _close_bar(bar: "tqdm") -> None:
+    if not can_show_bars() and sys.stderr is not None:
+        print(bar, file=sys.stderr)
+    bar.close()
 
 
 def in_parallel(
@@ -29,8 +55,15 @@ def in_parallel(
     results = Parallel(n_jobs, return_as="generator")(delayed(work)(job) for job in jobs)
     if stage is None:
         return list(results)
-    with _new_bar(iterable=results, desc=stage, total=len(jobs), unit=" fits") as bar:
-        return list(bar)
+    bar = _new_bar(desc=stage, total=len(jobs), unit=" fits")
+    done = []
+    try:
+        for result in results:
+            done.append(result)
+            bar.update()
+    finally:
+        _close_bar(bar)
+    return done
 
 
 class Progress:
@@ -72,7 +105,7 @@ class Progress:
         if self._bar is not None:
             if finished:
                 self._bar.total = self._bar.n
-            self._bar.close()
+            _close_bar(self._bar)
         self._bar = None
 
 
@@ -90,7 +123,7 @@ class GridProgress(Progress):
     def next_search(self, subject: str) -> None:
         """Count the last search as done, and name the next."""
         if self._bar is not None:
-            self._bar.set_description(subject, refresh=False)
+            self._bar.set_description_str(subject, refresh=False)
             self._bar.update(int(self._begun))
         self._begun = True
 

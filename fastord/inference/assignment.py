@@ -60,8 +60,8 @@ class Assignment:
         if self.rule == "modal":
             remedy = ("Use ", Argument("assignment", "proportional"), ", or fit fewer clusters.")
         raise InputError(
-            f"No row is assigned to cluster {totals.argmin()}, so the matrix of classification "
-            "errors cannot be inverted.",
+            f"No row is assigned to cluster {self.study.mention(int(totals.argmin()))}, so the "
+            "matrix of classification errors cannot be inverted.",
             remedy,
         )
 
@@ -71,7 +71,7 @@ class Assignment:
         if abs(values).min() < _LEAST_EIGENVALUE:
             # Moving rows between the clusters along this vector hardly changes the assignments.
             null_vector = vectors[:, abs(values).argmin()]
-            first, second = sorted(np.argsort(-abs(null_vector))[:2].tolist())
+            first, second = map(self.study.mention, sorted(np.argsort(-abs(null_vector))[:2]))
             raise ValueError(
                 "The matrix of classification errors cannot be inverted: the answers hardly tell "
                 f"clusters {first} and {second} apart. Fit fewer clusters, or add items."

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 
 from fastord.base import arguments
 from fastord.data.argument_types import Seed, TableLike
@@ -18,25 +17,22 @@ from fastord.data.rows import Rows
 from fastord.data.scales import Scales
 from fastord.families.protocol import Distributions
 from fastord.fitting.prediction import Mixture
+from fastord.inference.pairing import DISSOLVED, RECOVERED, pair_clusters
 from fastord.inference.resampling import Resamples, resample
 from fastord.inference.study import Study
 from fastord.mixture.estimator import OrdinalMixture
+from fastord.reporting.indexes import nested_index
 from fastord.reporting.render import Section
 from fastord.reporting.report import Form, Report, table_section
 
 _COMPARED_ROWS = 20_000  # of a larger table, about so many serve to match and compare clusters
 
-# The customary marks for a Jaccard index.
-_RECOVERED = 0.75
-_DISSOLVED = 0.5
-
 _UNSURE_MODE = 0.8  # the report lists the modes that recur less often
-_TINY = 1e-300  # divides in place of zero
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Bootstrap(Report):
-    """What `bootstrap` found. Clusters are numbered as in the model.
+    """What `bootstrap` found. Clusters have the model's names, or else its numbers.
 
     Attributes
     ----------
@@ -100,16 +96,6 @@ class _Refit(NamedTuple):
     jaccard: np.ndarray  # [cluster]
 
 
-def _jaccard(
-    before: np.ndarray, after: np.ndarray, weights: np.ndarray, n_clusters: int
-) -> np.ndarray:
-    """For each cluster, the weight of the rows that both labelings put there, over either's."""
-    in_both = np.bincount(before, weights * (before == after), n_clusters)
-    in_before = np.bincount(before, weights, n_clusters)
-    in_after = np.bincount(after, weights, n_clusters)
-    return in_both / np.maximum(in_before + in_after - in_both, _TINY)
-
-
 def _refit(
     study: Study,
     compared: Rows,
@@ -122,17 +108,11 @@ def _refit(
     mixture = Mixture(run.weights, run.probabilities, parallel=False)
     new_responsibilities = mixture.responsibilities(compared.codes)
 
-    # Undo label switching: pair the clusters so that they have the most rows in common.
-    weights = compared.each_weight()
-    overlap = np.einsum("i,ia,ib->ab", weights, responsibilities, new_responsibilities)
-    _, order = linear_sum_assignment(overlap, maximize=True)
-
-    before = responsibilities.argmax(axis=1)
-    after = new_responsibilities[:, order].argmax(axis=1)
+    pairing = pair_clusters(responsibilities, new_responsibilities, compared.each_weight())
     return _Refit(
-        weights=run.weights[order],
-        distributions=run.distributions.of_clusters(order),
-        jaccard=_jaccard(before, after, weights, study.n_clusters),
+        weights=run.weights[pairing.order],
+        distributions=run.distributions.of_clusters(pairing.order),
+        jaccard=pairing.jaccard,
     )
 
 
@@ -168,7 +148,7 @@ def _weight_table(study: Study, refits: list[_Refit], level: float) -> pd.DataFr
 def _precision_table(study: Study, refits: list[_Refit], level: float) -> pd.DataFrame:
     precisions = study.model.precisions_
     clusters, items = np.nonzero(~np.isnan(precisions))
-    index = pd.MultiIndex.from_arrays([study.clusters[clusters], study.items[items]])
+    index = nested_index(study.clusters[clusters], study.items[items])
     resampled = [refit.distributions.precisions[clusters, items] for refit in refits]
     return _percentile_intervals(precisions[clusters, items], resampled, level, index)
 
@@ -179,7 +159,7 @@ def _probability_table(study: Study, refits: list[_Refit], level: float) -> pd.D
     cells = np.nonzero(np.broadcast_to(scales.on_scale, probabilities.shape))
     clusters, items, ranks = cells
     values = pd.Index(_level_values(scales)[items, ranks], dtype=object, name="level")
-    index = pd.MultiIndex.from_arrays([study.clusters[clusters], study.items[items], values])
+    index = nested_index(study.clusters[clusters], study.items[items], values)
     resampled = [refit.distributions.probabilities[cells] for refit in refits]
     return _percentile_intervals(probabilities[cells], resampled, level, index)
 
@@ -187,7 +167,7 @@ def _probability_table(study: Study, refits: list[_Refit], level: float) -> pd.D
 def _mode_table(study: Study, refits: list[_Refit]) -> pd.DataFrame:
     modes = study.model.modes_
     clusters, items = np.indices(modes.shape).reshape(2, -1)
-    index = pd.MultiIndex.from_arrays([study.clusters[clusters], study.items[items]])
+    index = nested_index(study.clusters[clusters], study.items[items])
     values = _level_values(study.view.scales)[items, modes.ravel() - 1]
     recurrence = np.mean([refit.distributions.modes == modes for refit in refits], axis=0)
     return pd.DataFrame({"mode": values, "recurrence": recurrence.ravel()}, index)
@@ -197,8 +177,8 @@ def _stability_table(study: Study, refits: list[_Refit]) -> pd.DataFrame:
     jaccard = np.array([refit.jaccard for refit in refits])
     columns = {
         "jaccard": jaccard.mean(axis=0),
-        "recovered": np.mean(jaccard >= _RECOVERED, axis=0),
-        "dissolved": np.mean(jaccard <= _DISSOLVED, axis=0),
+        "recovered": np.mean(jaccard >= RECOVERED, axis=0),
+        "dissolved": np.mean(jaccard <= DISSOLVED, axis=0),
     }
     return pd.DataFrame(columns, study.clusters)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fastord.base.estimator import view_of
 from fastord.base.findings import report
 from fastord.base.settings import item_families
 from fastord.data.argument_types import Seed, TableLike
@@ -21,6 +22,7 @@ from fastord.fitting.search import Plan, SearchResult, converge, find_best
 from fastord.fitting.warm_starts import from_guesses
 from fastord.inference.importance import replace_each_item
 from fastord.inference.item_selection_em import SelectingProblem, screened
+from fastord.inference.pairing import RECOVERED, pair_clusters
 from fastord.inference.study import Study
 from fastord.mixture.estimator import OrdinalMixture, fit_of, keep_fit, settings_of
 from fastord.mixture.training import TrainingTable, checked_fit
@@ -133,9 +135,26 @@ def _model_of(study: Study, run: Run, kept: list[int]) -> OrdinalMixture:
     refit = converge(problem, problem.source.expect(run.weights, probabilities), settings.plan)
     one_run = replace(settings.plan, n_starts=1, n_swaps=0)
     fit = checked_fit(SearchResult(refit), one_run, table, settings)
-    report(fit.findings)  # the few items that are left may not identify the clusters
     keep_fit(model, fit)
+    model = _with_names_of(study, model, rows)
+    report(fit_of(model).findings)  # the few items that are left may not identify the clusters
     return model
+
+
+def _with_names_of(study: Study, smaller: OrdinalMixture, rows: Rows) -> OrdinalMixture:
+    """The model of the kept items with the study's names and order, if it has the same clusters."""
+    names = study.view.cluster_names
+    if names is None:
+        return smaller
+    responsibilities = view_of(smaller).responsibilities(rows.codes)
+    pairing = pair_clusters(study.responsibilities(), responsibilities, study.answering_weights())
+    if pairing.jaccard.min() >= RECOVERED:
+        return smaller.relabel(pairing.order, names)
+    warn_caller(
+        f"On the kept items, cluster {study.mention(int(pairing.jaccard.argmin()))} is not found "
+        "again, so the result's model has no names. Read its summary, and name its clusters anew."
+    )
+    return smaller
 
 
 def _count_parameters(families: ItemFamilies, n_clusters: int, kept: np.ndarray) -> int:

@@ -19,6 +19,8 @@ from fastord.inference.three_step import fit_three_step
 from fastord.inference.variables import VariablesLike, read_variables
 from fastord.inference.wald import Estimates, chi_square_test, normal_intervals
 from fastord.mixture.estimator import OrdinalMixture
+from fastord.reporting.cluster_names import mention, names_in
+from fastord.reporting.indexes import product_index
 from fastord.reporting.render import Section
 from fastord.reporting.report import Form, Report, p_value, table_section
 
@@ -28,12 +30,14 @@ _MOST_COEFFICIENTS = 2000  # the cost of a Newton step is cubic in them
 
 @dataclass(frozen=True, repr=False, eq=False)
 class MembershipRegression(Report):
-    """What `regress_membership` found. Coefficients are log-odds against cluster 0.
+    """What `regress_membership` found. Coefficients are log-odds against the first cluster.
+
+    To compare with another cluster, put it first with the model's `relabel`.
 
     Attributes
     ----------
     coefficients, standard_errors : DataFrame
-        Terms × clusters, the intercept first. The column of cluster 0 holds zeros.
+        Terms × clusters, the intercept first. The first cluster's column holds zeros.
     table : DataFrame
         By cluster and term: the `estimate`, its `std_error`, the interval from `low` to `high`,
         the `odds_ratio` and the `pvalue`.
@@ -69,7 +73,8 @@ class MembershipRegression(Report):
         how = self.method
         if self.method != "one-step":
             how += f", {self.assignment} assignment"
-        title = f"Log-odds of each cluster against cluster 0 ({how}; {self._sample})"
+        reference = mention(0, names_in(self.coefficients.columns))
+        title = f"Log-odds of each cluster against cluster {reference} ({how}; {self._sample})"
         numbers = ["estimate", "std_error", "low", "high", "odds_ratio"]
         forms: dict[str, Form] = dict.fromkeys(numbers, "#.3g")
         forms["pvalue"] = p_value
@@ -196,7 +201,7 @@ def regress_membership(
 
     estimates = standardised.transformed(_for_each_cluster(design.to_original, study.n_clusters))
     terms = pd.Index(design.terms, name="term", tupleize_cols=False)
-    index = pd.MultiIndex.from_product([study.clusters[1:], terms])
+    index = product_index(study.clusters[1:], terms)
     table = _coefficient_table(estimates, level, index)
     return MembershipRegression(
         coefficients=_by_term_and_cluster(table["estimate"], terms, study.clusters),

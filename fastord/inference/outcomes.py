@@ -17,6 +17,7 @@ from fastord.inference.study import Study
 from fastord.inference.variables import Variable, Variables, VariablesLike, read_variables
 from fastord.inference.wald import ChiSquareTest, Estimates, chi_square_test, normal_intervals
 from fastord.mixture.estimator import OrdinalMixture
+from fastord.reporting.indexes import nested_index, product_index
 from fastord.reporting.render import Section
 from fastord.reporting.report import Report, p_value, table_section
 from fastord.reporting.text import one_line
@@ -101,8 +102,9 @@ class _ClusterMeans:
         memberships = self._memberships(assigned.errors)
         self.sizes = self._weights @ memberships
         if self.sizes.min() <= 0:
+            empty = self._study.mention(self.sizes.argmin())
             raise InputError(
-                f"After correction, cluster {self.sizes.argmin()} has no rows with an outcome.",
+                f"After correction, cluster {empty} has no rows with an outcome.",
                 ("Fit fewer clusters, or use ", Argument("method", "naive"), "."),
             )
         self.means = self._flat_means(assigned.errors).reshape(len(self.sizes), -1)
@@ -195,8 +197,10 @@ def _warn_if_sparse(name: Hashable, expected: np.ndarray) -> None:
 
 
 def _pairwise_tests(fit: _ClusterMeans, clusters: pd.Index) -> pd.DataFrame:
-    pairs = pd.MultiIndex.from_tuples(combinations(clusters, 2), names=["first", "second"])
-    return pd.DataFrame([fit.test([first, second]) for first, second in pairs], pairs)
+    pairs = [list(pair) for pair in combinations(range(len(clusters)), 2)]
+    firsts, seconds = np.transpose(pairs)
+    index = nested_index(clusters[firsts].rename("first"), clusters[seconds].rename("second"))
+    return pd.DataFrame([fit.test(pair) for pair in pairs], index)
 
 
 def compare_outcomes(
@@ -288,10 +292,10 @@ def compare_outcomes(
     _warn_if_sparse(variable.name, expected)
 
     columns = pd.Index(names, dtype=object, name="value", tupleize_cols=False)
-    index = pd.MultiIndex.from_product([study.clusters, columns])
+    index = product_index(study.clusters, columns)
     table = normal_intervals(Estimates(means.ravel(), fit.covariance()), level, index)
     std_errors = table["std_error"].to_numpy().reshape(means.shape)
-    all_alike = fit.test(list(study.clusters))
+    all_alike = fit.test(list(range(study.n_clusters)))
     return OutcomeComparison(
         estimates=pd.DataFrame(means, study.clusters, columns),
         standard_errors=pd.DataFrame(std_errors, study.clusters, columns),

@@ -25,6 +25,7 @@ from fastord.fitting.warm_starts import Guess, from_guesses
 from fastord.kernels.threads import thread_limit
 from fastord.mixture.estimator import OrdinalMixture, fit_of, settings_of
 from fastord.mixture.given_weights import check_given_weights
+from fastord.reporting.cluster_names import cluster_index, mention
 
 _REFIT_TOL = 1e-7  # for each row; its error is far below the spread between resamples
 _ROUNDING = 1e-9  # by which one table's log-likelihood may differ when summed in another order
@@ -78,7 +79,11 @@ class Study:
     @property
     def clusters(self) -> pd.Index:
         """The clusters, as results list them."""
-        return pd.RangeIndex(self.n_clusters, name="cluster")
+        return cluster_index(self.n_clusters, self.view.cluster_names)
+
+    def mention(self, cluster: int) -> str:
+        """A cluster's name or number, for a message."""
+        return mention(int(cluster), self.view.cluster_names)
 
     @property
     def case_weight(self) -> float:

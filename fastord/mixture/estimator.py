@@ -46,7 +46,9 @@ from fastord.kernels.threads import thread_limit
 from fastord.mixture import saving
 from fastord.mixture.fit import MixtureFit, Review, Training
 from fastord.mixture.from_parameters import given_fit
+from fastord.mixture.from_probabilities import fit_of_probabilities
 from fastord.mixture.given_weights import check_given_weights
+from fastord.mixture.probability_tables import ProbabilitiesLike
 from fastord.mixture.summary import Summary, summarise
 from fastord.mixture.summary_notes import DescribedRows
 from fastord.mixture.training import TrainingTable, checked_fit
@@ -228,13 +230,18 @@ class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
     def from_parameters(
         cls,
         weights: ArrayLike,
-        modes: ArrayLike,
-        precisions: ArrayLike,
+        modes: ArrayLike | None = None,
+        precisions: ArrayLike | None = None,
         family: FamilyLike = "bos",
         levels: Levels = None,
+        *,
+        probabilities: ProbabilitiesLike | None = None,
         **params: Any,
     ) -> Self:
-        """Make a BOS or GOD mixture to simulate from, to score with or to start a fit at.
+        """Make a mixture to simulate from, to score with or to start a fit at.
+
+        Give `modes` and `precisions` for BOS or GOD, or `probabilities` for a latent class model,
+        such as a published one.
 
         Parameters
         ----------
@@ -244,10 +251,19 @@ class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
             Ranks from 1. A DataFrame's columns name the items.
         precisions : float, or array of shape (n_clusters, n_items)
             From 0 to 1 for BOS, and from 0.5 to 1 for GOD.
-        family : {"bos", "god"}, list or mapping, default="bos"
-            For all items, or for each.
+        family : str, list or mapping, default="bos"
+            For all items, or for each: "bos" or "god". With `probabilities`, an item is
+            "multinomial" unless it is called "nominal" here.
         levels : int, list or mapping
-            The scale of every item. A mapping by name names the items.
+            The scale of every item. A mapping by name names the items. With `probabilities`, the
+            default is their own labels, or else 1, 2, and so on.
+        probabilities : DataFrame, mapping or array, default=None
+            A DataFrame like a summary's `probabilities`, whose columns may name the clusters; a
+            mapping from each item to its clusters × levels; or clusters × items × levels, with
+            zeros after a shorter scale. For yes/no items, clusters × items is enough: it holds
+            the probability of the second of the two `levels`. These numbers and the weights may
+            be rounded to two decimals, and are scaled to sum to 1. A zero becomes 1e-9, so that
+            every row has a score.
         **params
             Further arguments of the constructor. With `warm_start=True`, `fit` starts here.
 
@@ -262,8 +278,28 @@ class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
         >>> model = OrdinalMixture.from_parameters([0.6, 0.4], [[1, 2], [5, 4]], 0.7, levels=5)
         >>> model.predict([[1, 1], [5, 5]]).tolist()
         [0, 1]
+
+        A published model, which scores a new respondent:
+
+        >>> import pandas as pd
+        >>> printed = {"smokes": [[0.9, 0.1], [0.2, 0.8]], "drinks": [[0.7, 0.3], [0.0, 1.0]]}
+        >>> model = OrdinalMixture.from_parameters(
+        ...     [0.67, 0.33], probabilities=printed, levels=["no", "yes"]
+        ... )
+        >>> model.predict_proba(pd.DataFrame({"smokes": ["no"], "drinks": ["yes"]})).round(2)
+        array([[0.73, 0.27]])
         """
-        fit = given_fit(weights, modes, precisions, family, levels, params.get("missing_values"))
+        missing_values = params.get("missing_values")
+        if probabilities is None and modes is not None and precisions is not None:
+            fit = given_fit(weights, modes, precisions, family, levels, missing_values)
+        elif probabilities is not None and modes is None and precisions is None:
+            fit = fit_of_probabilities(weights, probabilities, family, levels, missing_values)
+            # The arguments say what was read, so that a fit from here has the same model.
+            family = fit.families[0] if len(set(fit.families)) == 1 else list(fit.families)
+            pairs = zip(fit.scales.names, fit.scales.levels, strict=True)
+            levels = {item: own.tolist() for item, own in pairs}
+        else:
+            raise TypeError("from_parameters needs either modes and precisions, or probabilities=.")
         model = cls(fit.n_clusters, family=family, levels=levels, **params)
         settings_of(model, fit.scales)  # checks the other arguments
         keep_fit(model, fit)

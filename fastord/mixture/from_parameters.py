@@ -35,6 +35,30 @@ def _columns(table: object) -> list[str] | None:
     return None
 
 
+def given_shares(weights: ArrayLike, tolerance: float = _SUM_TOLERANCE) -> np.ndarray:
+    """The argument `weights`, whose sum may miss 1 by `tolerance`, scaled to sum to 1."""
+    shares = _numbers(weights, "weights")
+    if shares.ndim != 1 or not (shares >= 0).all() or not abs(shares.sum() - 1) < tolerance:
+        raise ValueError(f"weights is {shares}. Give one share for each cluster, with sum 1.")
+    return shares / shares.sum()
+
+
+def names_in_levels(levels: Levels, n_items: int) -> list[Hashable]:
+    """The items' names, if `levels` is a mapping by name, and else their positions."""
+    if not (isinstance(levels, Mapping) and all(isinstance(key, str) for key in levels)):
+        return list(range(n_items))
+    if len(levels) != n_items:
+        raise _incomplete(levels, n_items)
+    return list(levels)
+
+
+def _incomplete(levels: Levels, n_items: int) -> ValueError:
+    return ValueError(
+        f"levels={levels!r} does not give the scale of each of the {n_items} items. Pass a "
+        "number of levels, a list of levels, or a mapping with an entry for every item."
+    )
+
+
 def given_scales(
     levels: Levels,
     n_items: int,
@@ -43,18 +67,11 @@ def given_scales(
 ) -> Scales:
     """The scales that `levels` gives in full. `columns`, or else its keys, name the items."""
     check_items(n_items)
-    names: list[Hashable] = list(range(n_items))
-    if columns:
-        names = list(columns)
-    elif isinstance(levels, Mapping) and all(isinstance(key, str) for key in levels):
-        names = list(levels)
+    names: list[Hashable] = list(columns) if columns else names_in_levels(levels, n_items)
     given, missing = declare_scales(names, levels, missing_values)
     declared = [scale for scale in given if scale is not None]
-    if not len(declared) == len(names) == n_items:
-        raise ValueError(
-            f"levels={levels!r} does not give the scale of each of the {n_items} items. Pass a "
-            "number of levels, a list of levels, or a mapping with an entry for every item."
-        )
+    if len(declared) != n_items:
+        raise _incomplete(levels, n_items)
     return Scales(names, declared, missing, ["given"] * n_items)
 
 
@@ -96,10 +113,8 @@ def given_fit(
     missing_values: MissingValues,
 ) -> MixtureFit:
     """The mixture that `OrdinalMixture.from_parameters` was given, once it is checked."""
-    shares = _numbers(weights, "weights")
+    shares = given_shares(weights)
     ranks = _numbers(modes, "modes")
-    if shares.ndim != 1 or not (shares >= 0).all() or not abs(shares.sum() - 1) < _SUM_TOLERANCE:
-        raise ValueError(f"weights is {shares}. Give one share for each cluster, with sum 1.")
     if ranks.ndim != 2 or len(ranks) != len(shares) or not ranks.size:
         raise ValueError(
             f"modes has shape {ranks.shape}. Give a row for each of the {len(shares)} clusters "
@@ -120,7 +135,7 @@ def given_fit(
 
     return MixtureFit(
         scales,
-        shares / shares.sum(),
+        shares,
         from_modes_and_precisions(families, scales.n_levels, ranks.astype(np.int64), pi),
         families,
         n_free=ItemFamilies(families, scales.n_levels).count_parameters(n_clusters),

@@ -72,6 +72,10 @@ def test_every_released_call_is_still_accepted_with_the_same_defaults(release):
         if released is None:
             continue
         current = record.parameters(function)
+        required = {parameter["name"] for parameter in released if parameter["default"] is None}
+        for parameter in current:
+            if parameter["name"] in required:  # it may gain a default, since every call gave it
+                parameter["default"] = None
         positional = [parameter for parameter in released if parameter["kind"] in POSITIONAL]
         assert current[: len(positional)] == positional, name
         defaults = {parameter["name"]: parameter["default"] for parameter in current}

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from fastord.base.estimator import cluster_names_of, keep_cluster_names
 from fastord.data.messages import InputError, kind_of
-from fastord.reporting.cluster_names import ClusterNames, check_cluster_names, mention
+from fastord.reporting.cluster_names import ClusterNames, check_cluster_names, is_listed, mention
 
 
 class RelabelMixin:
@@ -87,13 +87,13 @@ def _find(cluster: object, n_clusters: int, names: ClusterNames, argument: str) 
     raise InputError(fault, f"{remedy}.", value=cluster)
 
 
-def _check_order(order: Collection | None, n_clusters: int, names: ClusterNames) -> np.ndarray:
+def _check_order(order: object, n_clusters: int, names: ClusterNames) -> np.ndarray:
     """The present position of each new cluster."""
     if order is None:
         return np.arange(n_clusters)
     example = list(reversed(range(n_clusters)))
     remedy = f"List each of the {n_clusters} clusters once, in the order wanted, such as {example}."
-    if not pd.api.types.is_list_like(order, allow_sets=False) or isinstance(order, Mapping):
+    if not is_listed(order):
         raise InputError(f"order is {kind_of(order)}.", remedy, value=order)
     listed = [entry.item() if isinstance(entry, np.generic) else entry for entry in order]
     positions = [_find(entry, n_clusters, names, "order") for entry in listed]

@@ -14,12 +14,14 @@ from sklearn.utils.validation import check_is_fitted
 from fastord.base import arguments
 from fastord.base.estimator import (
     MixtureEstimator,
+    cluster_names_of,
     fitted_scales,
     keep_scales,
     learn_table,
     view_of,
 )
 from fastord.base.findings import check_variation, check_weights_are_frequencies, report
+from fastord.base.relabelling import RelabelMixin
 from fastord.base.saving import SavingMixin
 from fastord.base.settings import Settings, refuse_too_many_clusters, warn_unless_converged
 from fastord.coclustering import saving
@@ -32,18 +34,20 @@ from fastord.data.merge_and_sample import merge_identical
 from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
 from fastord.data.table import FrameOrArray, as_frame_or_array
-from fastord.families.protocol import FamilyLike
+from fastord.families.protocol import Distributions, FamilyLike
 from fastord.fitting.aecm import Run
 from fastord.fitting.certainty import Certainty, measure_certainty, with_design_effects
 from fastord.fitting.prediction import Mixture
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import SearchResult, find_best
 from fastord.kernels.threads import thread_limit
+from fastord.reporting.cluster_names import cluster_index
+from fastord.reporting.item_names import ItemNames, resolve_item_names
 from fastord.storage.fields import Fields
 from fastord.storage.json_values import JsonObject
 
 
-class OrdinalCoclustering(SavingMixin, BiclusterMixin, MixtureEstimator):
+class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEstimator):
     """Clusters of rows and clusters of items, with one distribution for each block.
 
     This is the latent block model. It is fitted by variational EM, with a search for the best of
@@ -71,7 +75,7 @@ class OrdinalCoclustering(SavingMixin, BiclusterMixin, MixtureEstimator):
     Attributes
     ----------
     row_labels_, column_labels_ : ndarray of int
-        Row clusters come largest first; column clusters by number of levels, then largest first.
+        A fit puts row clusters largest first, and column clusters by number of levels, then size.
     rows_, columns_ : ndarray of bool, of shapes (n_blocks, n_rows) and (n_blocks, n_items)
         The members of each block. With L column clusters in all, block k·L + l is (k, l).
     modes_, precisions_ : ndarray of shape (n_row_clusters, L)
@@ -88,6 +92,8 @@ class OrdinalCoclustering(SavingMixin, BiclusterMixin, MixtureEstimator):
         The variational bound that the search maximises, in which both partitions are uncertain.
     levels_, n_iter_, converged_, n_parameters_, n_features_in_, feature_names_in_
         As for `OrdinalMixture`.
+    cluster_names_ : list of str
+        Defined if `relabel` has named the row clusters.
 
     See Also
     --------
@@ -221,8 +227,13 @@ class OrdinalCoclustering(SavingMixin, BiclusterMixin, MixtureEstimator):
         view = view_of(self)
         return self._icl(view.certainty(view.read_rows(X, sample_weight)))
 
-    def summary(self) -> BlockSummary:
+    def summary(self, *, item_names: ItemNames = None) -> BlockSummary:
         """Describe the fit, both partitions and the blocks.
+
+        Parameters
+        ----------
+        item_names : mapping or list of str, default=None
+            Short names for the items, as for `OrdinalMixture.summary`.
 
         Returns
         -------
@@ -230,6 +241,7 @@ class OrdinalCoclustering(SavingMixin, BiclusterMixin, MixtureEstimator):
             To print or to show in a notebook, with its tables as DataFrames.
         """
         scales = fitted_scales(self)
+        names = resolve_item_names(scales.names, item_names)
         certainty = self._certainty
         statistics = {
             "n": certainty.n,
@@ -239,7 +251,7 @@ class OrdinalCoclustering(SavingMixin, BiclusterMixin, MixtureEstimator):
             "icl": self._icl(certainty),
             "relative_entropy": certainty.relative_entropy,
         }
-        rows = pd.RangeIndex(len(self.row_weights_), name="row cluster")
+        rows = cluster_index(len(self.row_weights_), cluster_names_of(self), "row cluster")
         by_row = pd.DataFrame({"share": self.row_weights_, "assigned": certainty.assigned}, rows)
         by_row["mean_probability"] = certainty.probability / by_row["assigned"]
 
@@ -251,13 +263,15 @@ class OrdinalCoclustering(SavingMixin, BiclusterMixin, MixtureEstimator):
             levels, *other_levels = (scales.levels[item].tolist() for item in items)
             if all(other == levels for other in other_levels):
                 modes[:, column] = [levels[rank - 1] for rank in self.modes_[:, column]]
-            by_column.append((family, len(levels), [scales.names[item] for item in items]))
+            by_column.append((family, len(levels), [names[item] for item in items]))
+        blocks = Distributions(self.probabilities_, self.modes_, self.precisions_)
         return BlockSummary(
             statistics=pd.DataFrame([statistics]),
             row_clusters=by_row,
             column_clusters=pd.DataFrame(by_column, columns, ["family", "n_levels", "items"]),
             modes=pd.DataFrame(modes, rows, columns),
             precisions=pd.DataFrame(self.precisions_, rows, columns, copy=True),
+            mode_probabilities=pd.DataFrame(blocks.mode_probabilities(), rows, columns),
         )
 
     @property
@@ -361,6 +375,17 @@ class OrdinalCoclustering(SavingMixin, BiclusterMixin, MixtureEstimator):
 
     def _read_fit(self, fields: Fields) -> None:
         saving.read_fit(self, fields)
+
+    def _count_clusters(self) -> int:
+        return len(self.row_weights_)
+
+    def _reorder(self, order: np.ndarray) -> None:
+        self._certainty = self._certainty.of_clusters(order)
+        self.row_labels_ = order.argsort()[self.row_labels_]
+        self.row_weights_ = self.row_weights_[order]
+        self.probabilities_ = self.probabilities_[order]
+        self.modes_ = self.modes_[order]
+        self.precisions_ = self.precisions_[order]
 
     def _parameters(self) -> tuple[np.ndarray, np.ndarray]:
         return self.row_weights_, self.probabilities_[:, self.column_labels_]

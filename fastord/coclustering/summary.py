@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from fastord.reporting.modes import mode_strength
 from fastord.reporting.render import Section
 from fastord.reporting.report import Report, table_section
 from fastord.reporting.text import LABEL_WIDTH, NAME_WIDTH, shorten
@@ -24,7 +26,7 @@ class BlockSummary(Report):
         Each one's `share`, the rows `assigned` to it, and their `mean_probability` of being there.
     column_clusters : DataFrame
         Each one's `family`, `n_levels` and `items`.
-    modes, precisions : DataFrame
+    modes, precisions, mode_probabilities : DataFrame
         Row clusters × column clusters. A mode is in the values of its column cluster's items, or is
         a rank from 1 if their values differ.
     """
@@ -34,6 +36,7 @@ class BlockSummary(Report):
     column_clusters: pd.DataFrame
     modes: pd.DataFrame
     precisions: pd.DataFrame
+    mode_probabilities: pd.DataFrame | None = None  # None in a summary that release 0.1 pickled
 
     def _sections(self) -> Iterator[Section]:
         n_rows, n_columns = self.modes.shape
@@ -58,13 +61,22 @@ class BlockSummary(Report):
         return Section("Column clusters and their items", [], rows)
 
     def _blocks(self) -> Section:
-        def cell(mode: object, precision: float) -> str:
-            (label,) = shorten([mode], LABEL_WIDTH)
-            return label if pd.isna(precision) else f"{label} ({precision:.2f})"
+        precisions = self.precisions.to_numpy()
+        if self.mode_probabilities is None:
+            strengths = np.where(np.isnan(precisions), "-", np.char.mod("%.2f", precisions))
+            meaning = "its precision"
+        else:
+            n_levels = self.column_clusters["n_levels"].to_numpy()
+            probabilities = self.mode_probabilities.to_numpy()
+            strengths, meaning = mode_strength(precisions, probabilities, n_levels)
 
-        columns = [map(cell, self.modes[column], self.precisions[column]) for column in self.modes]
-        rows = [[str(k), *cells] for k, cells in enumerate(zip(*columns, strict=True))]
+        def cell(mode: object, strength: str) -> str:
+            (label,) = shorten([mode], LABEL_WIDTH)
+            return f"{label} ({strength})"
+
+        clusters = zip(
+            shorten(self.modes.index, NAME_WIDTH), self.modes.values, strengths, strict=True
+        )
+        rows = [[cluster, *map(cell, modes, own)] for cluster, modes, own in clusters]
         header = ["row cluster", *(f"column {column}" for column in self.modes)]
-        has_precisions = self.precisions.notna().any(axis=None)
-        title = "Each block's mode (precision)" if has_precisions else "Each block's mode"
-        return Section(title, header, rows)
+        return Section(f"Each block's mode ({meaning})", header, rows)

@@ -11,6 +11,7 @@ from sklearn.metrics import normalized_mutual_info_score
 
 from fastord.base import arguments
 from fastord.base.estimator import OrdinalEstimator, keep_names
+from fastord.base.relabelling import RelabelMixin
 from fastord.base.saving import SavingMixin
 from fastord.data.argument_types import Levels, MissingValues, Seed, TableLike
 from fastord.data.dataframes import is_reordering
@@ -35,7 +36,7 @@ _FEWEST_GUESSED = 2
 _MOST_GUESSED = 8
 
 
-class ConsensusClustering(SavingMixin, ClusterMixin, OrdinalEstimator):
+class ConsensusClustering(SavingMixin, RelabelMixin, ClusterMixin, OrdinalEstimator):
     """Many clusterings of parts of a table, combined into one, with its stability.
 
     Parameters
@@ -86,6 +87,8 @@ class ConsensusClustering(SavingMixin, ClusterMixin, OrdinalEstimator):
         The number of items.
     feature_names_in_ : ndarray of str
         Defined if the table's columns have names that are all strings.
+    cluster_names_ : list of str
+        Defined if `relabel` has named the clusters.
 
     See Also
     --------
@@ -190,6 +193,13 @@ class ConsensusClustering(SavingMixin, ClusterMixin, OrdinalEstimator):
 
     def _read_fit(self, fields: Fields) -> None:
         saving.read_fit(self, fields)
+
+    def _count_clusters(self) -> int:
+        return self.n_clusters_
+
+    def _reorder(self, order: np.ndarray) -> None:
+        self.labels_ = np.where(self.labels_ == LEFT_OUT, LEFT_OUT, order.argsort()[self.labels_])
+        self.cluster_stability_ = self.cluster_stability_[order]
 
     def _member_estimator(self, rng: np.random.Generator) -> BaseEstimator:
         """The given estimator, or else a default one, which may draw its number of clusters."""

@@ -21,7 +21,7 @@ from fastord.inference.pairing import DISSOLVED, RECOVERED, pair_clusters
 from fastord.inference.resampling import Resamples, resample
 from fastord.inference.study import Study
 from fastord.mixture.estimator import OrdinalMixture
-from fastord.reporting.indexes import nested_index
+from fastord.reporting.indexes import level_index, nested_index
 from fastord.reporting.render import Section
 from fastord.reporting.report import Form, Report, table_section
 
@@ -158,7 +158,7 @@ def _probability_table(study: Study, refits: list[_Refit], level: float) -> pd.D
     scales = study.view.scales
     cells = np.nonzero(np.broadcast_to(scales.on_scale, probabilities.shape))
     clusters, items, ranks = cells
-    values = pd.Index(_level_values(scales)[items, ranks], dtype=object, name="level")
+    values = level_index(_level_values(scales)[items, ranks])
     index = nested_index(study.clusters[clusters], study.items[items], values)
     resampled = [refit.distributions.probabilities[cells] for refit in refits]
     return _percentile_intervals(probabilities[cells], resampled, level, index)

@@ -50,7 +50,8 @@ class ItemSelection(Report):
         By item, whether it is `kept`, and the `evidence` for it: by how much the criterion prefers
         a distribution for each cluster to one for all, while the rest of the model stays as it is.
     model : OrdinalMixture or None
-        Fitted to the kept items alone. None if there are none.
+        Fitted to the kept items alone. None if there are none. It has the given model's names and
+        order, if that has names and each cluster is found again.
     bic, bic_before : float
         The BIC of the whole table, with one distribution for each dropped item, and under the
         given model.

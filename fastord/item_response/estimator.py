@@ -10,12 +10,14 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from fastord.base import arguments
 from fastord.base.estimator import (
     MixtureEstimator,
+    cluster_names_of,
     fitted_scales,
     keep_scales,
     learn_table,
     view_of,
 )
 from fastord.base.findings import check_variation, check_weights_are_frequencies, report
+from fastord.base.relabelling import RelabelMixin
 from fastord.base.saving import SavingMixin
 from fastord.data.argument_types import Levels, MissingValues, RowResults, Seed, TableLike
 from fastord.data.merge_and_sample import merge_identical
@@ -36,12 +38,13 @@ from fastord.item_response.relabelling import align
 from fastord.item_response.settings import SamplerSettings
 from fastord.item_response.summary import TraitSummary, summarise
 from fastord.kernels.threads import thread_limit
+from fastord.reporting.item_names import ItemNames
 from fastord.storage.fields import Fields
 from fastord.storage.json_values import JsonObject
 
 
 class ItemResponseMixture(
-    SavingMixin, ClassNamePrefixFeaturesOutMixin, TransformerMixin, MixtureEstimator
+    SavingMixin, RelabelMixin, ClassNamePrefixFeaturesOutMixin, TransformerMixin, MixtureEstimator
 ):
     """Clusters within which the items stay correlated, through latent traits.
 
@@ -84,8 +87,8 @@ class ItemResponseMixture(
     Attributes
     ----------
     weights_ : ndarray of shape (n_components,)
-        The mixing weights, largest first. This and the next three are posterior means, and they
-        make the predictions.
+        The mixing weights, of which a fit puts the largest first. This and the next three are
+        posterior means, and they make the predictions.
     difficulties_ : ndarray of shape (n_components, n_items)
         The b above: a higher one gives lower answers.
     loadings_ : ndarray of shape (n_components, n_items, n_traits)
@@ -105,6 +108,8 @@ class ItemResponseMixture(
         Whether every R-hat is at most 1.05 and every effective size at least 100.
     levels_, n_features_in_, feature_names_in_
         As for `OrdinalMixture`.
+    cluster_names_ : list of str
+        Defined if `relabel` has named the clusters.
 
     See Also
     --------
@@ -322,20 +327,26 @@ class ItemResponseMixture(
         X, nodes = super().sample(n_samples, random_state=random_state)
         return X, self._grid.owners[nodes]
 
-    def summary(self, confidence_level: float = 0.95) -> TraitSummary:
+    def summary(
+        self, confidence_level: float = 0.95, *, item_names: ItemNames = None
+    ) -> TraitSummary:
         """Describe the fit, and each parameter's posterior mean, interval and mixing.
 
         Parameters
         ----------
         confidence_level : float, default=0.95
             The posterior probability of the central intervals.
+        item_names : mapping or list of str, default=None
+            Short names for the items, as for `OrdinalMixture.summary`.
 
         Returns
         -------
         TraitSummary
             To print or to show in a notebook, with its tables as DataFrames.
         """
-        return summarise(self._kept_fit(), arguments.check_confidence(confidence_level))
+        fit = self._kept_fit()
+        level = arguments.check_confidence(confidence_level)
+        return summarise(fit, level, cluster_names_of(self), item_names)
 
     def _keep_fit(self, fit: ItemResponseFit) -> None:
         """Become that fit. Nothing here can fail, so a model is never left half changed."""
@@ -381,6 +392,12 @@ class ItemResponseMixture(
 
     def _read_fit(self, fields: Fields) -> None:
         saving.read_fit(self, fields)
+
+    def _count_clusters(self) -> int:
+        return len(self.weights_)
+
+    def _reorder(self, order: np.ndarray) -> None:
+        self._keep_fit(self._kept_fit().of_clusters(order))
 
     def _n_clusters(self) -> int:
         return len(self.weights_)

@@ -1,6 +1,6 @@
 """All that a fitted `ItemResponseMixture` knows, as one record, and the warnings that it earns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -69,6 +69,25 @@ class ItemResponseFit:
         """Whether the chains agree, and have drawn enough, on every parameter."""
         chains_agree = self.worst_r_hat <= _WORST_R_HAT
         return bool(chains_agree and self.least_effective_size >= _LEAST_EFFECTIVE_SIZE)
+
+    def of_clusters(self, order: np.ndarray) -> Self:
+        """The same fit, in which cluster `order[k]` has become cluster k."""
+
+        def reordered(named: dict[str, np.ndarray], axis: int) -> dict[str, np.ndarray]:
+            return {  # all clusters share the thresholds
+                name: values if name == "thresholds" else values.take(order, axis)
+                for name, values in named.items()
+            }
+
+        means = self.means
+        return replace(
+            self,
+            draws=reordered(self.draws, axis=2),
+            r_hats=reordered(self.r_hats, axis=0),
+            effective_sizes=reordered(self.effective_sizes, axis=0),
+            means=means._replace(weights=means.weights[order], betas=means.betas[order]),
+            quadrature=self.quadrature.of_clusters(order),
+        )
 
     def posterior_mean(self, name: str) -> np.ndarray:
         """The mean of one kind of `draws`."""

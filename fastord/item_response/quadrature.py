@@ -81,6 +81,12 @@ class Quadrature(NamedTuple):
         """Whether the limit on nodes has made its integrals rough."""
         return self.step > _COARSE_STEP
 
+    def of_clusters(self, order: np.ndarray) -> "Quadrature":
+        """The same nodes, with the clusters in another order."""
+        owners = order.argsort()[self.owners]
+        rising = np.argsort(owners, kind="stable")
+        return Quadrature(owners[rising], self.nodes[rising], self.masses[rising], self.step)
+
     def classes(self, parameters: Parameters) -> LatentClasses:
         """The latent class model that stands for one draw."""
         betas = parameters.betas[self.owners]

@@ -8,6 +8,9 @@ import pandas as pd
 
 from fastord.data.scales import Scales
 from fastord.item_response.fit import ItemResponseFit
+from fastord.reporting.cluster_names import ClusterNames, cluster_index
+from fastord.reporting.indexes import product_index
+from fastord.reporting.item_names import ItemNames, item_index
 from fastord.reporting.render import Section
 from fastord.reporting.report import Report, table_section
 
@@ -55,10 +58,10 @@ class TraitSummary(Report):
                 yield table_section(title, table, forms, most=_MOST_ROWS_SHOWN)
 
 
-def _threshold_index(scales: Scales) -> pd.MultiIndex:
+def _threshold_index(scales: Scales, items: pd.Index) -> pd.MultiIndex:
     """The free thresholds, each named after its item and the level that ends at it."""
     pairs = []
-    for item, levels in zip(scales.names, scales.levels, strict=True):
+    for item, levels in zip(items, scales.levels, strict=True):
         pairs += [(item, level) for level in levels[1:-1].tolist()]
     return pd.MultiIndex.from_tuples(pairs, names=["item", "level"])
 
@@ -86,14 +89,17 @@ def _posterior_table(
     )
 
 
-def summarise(fit: ItemResponseFit, confidence_level: float) -> TraitSummary:
+def summarise(
+    fit: ItemResponseFit, confidence_level: float, names: ClusterNames, item_names: ItemNames
+) -> TraitSummary:
     """The summary of a fit, with central intervals of that probability."""
     n_clusters, _, n_traits = fit.means.loadings.shape
-    clusters = pd.RangeIndex(n_clusters, name="cluster")
+    clusters = cluster_index(n_clusters, names)
+    items = item_index(fit.scales.names, item_names)
     traits = pd.RangeIndex(n_traits, name="trait")
-    by_item = pd.MultiIndex.from_product([clusters, fit.scales.index])
-    by_trait = pd.MultiIndex.from_product([clusters, fit.scales.index, traits])
-    by_level = _threshold_index(fit.scales)
+    by_item = product_index(clusters, items)
+    by_trait = product_index(clusters, items, traits)
+    by_level = _threshold_index(fit.scales, items)
     statistics = {
         "n": fit.n_cases,
         "log_likelihood": fit.log_likelihood,

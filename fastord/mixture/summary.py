@@ -13,7 +13,7 @@ from fastord.mixture.fit import MixtureFit
 from fastord.mixture.summary_notes import DescribedRows, notes_of
 from fastord.mixture.summary_sections import sections
 from fastord.reporting.cluster_names import cluster_index
-from fastord.reporting.indexes import nested_index, plain_index
+from fastord.reporting.indexes import level_index, nested_index
 from fastord.reporting.item_names import ItemNames, item_index
 from fastord.reporting.render import Section
 from fastord.reporting.report import Report
@@ -128,7 +128,7 @@ def _scales(fit: MixtureFit, items: pd.Index) -> pd.DataFrame:
 
 
 def _probabilities(fit: MixtureFit, items: pd.Index, clusters: pd.Index) -> pd.DataFrame:
-    levels = plain_index((level for own in fit.scales.levels for level in own.tolist()), "level")
+    levels = level_index(level for own in fit.scales.levels for level in own.tolist())
     index = nested_index(items.repeat(fit.scales.n_levels), levels)
     return pd.DataFrame(fit.distributions.probabilities[:, fit.scales.on_scale].T, index, clusters)
 

@@ -37,7 +37,7 @@ def _small_clusters(fit: MixtureFit) -> list[str]:
     small = np.flatnonzero(are_tiny(fit.weights) & (sizes < _FEW_ROWS))
     if not len(small):
         return []
-    named = ", ".join(mention(cluster, fit.cluster_names) for cluster in small)
+    named = ", ".join(mention(cluster, fit.cluster_names) for cluster in small.tolist())
     if len(small) == 1:
         fact = f"Cluster {named} rests on only about {sizes[small[0]]:.0f} row(s). It"
     else:

@@ -1,7 +1,7 @@
 """What results call the clusters: their names if a model has any, and else their numbers."""
 
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias, TypeGuard
 
 import pandas as pd
 
@@ -32,10 +32,15 @@ def mention(cluster: int, names: ClusterNames) -> str:
     return str(cluster) if names is None else repr(names[cluster])
 
 
+def is_listed(value: object) -> TypeGuard[Iterable[object]]:
+    """Whether it holds several values in an order, which text, a set and a mapping do not."""
+    return pd.api.types.is_list_like(value) and not isinstance(value, set | frozenset | Mapping)
+
+
 def check_cluster_names(names: object, n_clusters: int) -> list[str]:
     """One text for each cluster, none blank and no two alike, from a caller or from a file."""
     remedy = f"Give a list of {n_clusters} different texts, one for each cluster."
-    if not pd.api.types.is_list_like(names, allow_sets=False) or isinstance(names, dict):
+    if not is_listed(names):
         raise InputError(f"names is {kind_of(names)}.", remedy, value=names)
     listed = list(names)
     if len(listed) != n_clusters:

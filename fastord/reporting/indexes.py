@@ -20,6 +20,13 @@ def product_index(*keys: pd.Index) -> pd.MultiIndex:
     return pd.MultiIndex(keys, positions.codes, names=[key.name for key in keys])
 
 
-def plain_index(values: Iterable[object], name: str) -> pd.Index:
-    """An index that leaves users' values as they are: 1 beside 1.5 stays whole, a tuple a tuple."""
-    return pd.Index(list(values), dtype=object, name=name, tupleize_cols=False)
+def level_index(levels: Iterable[object]) -> pd.Index:
+    """The levels of several items, in the user's own values: 1 beside 1.5 stays whole.
+
+    A MultiIndex cannot hold both True and 1. Where both occur, a tick box becomes 0 and 1, since
+    a rating would otherwise run True, 2, 3.
+    """
+    values = list(levels)
+    if any(not isinstance(value, bool) and value in (0, 1) for value in values):
+        values = [int(value) if isinstance(value, bool) else value for value in values]
+    return pd.Index(values, dtype=object, name="level", tupleize_cols=False)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from fastord.data.levels.declared import by_item, is_by_name
 from fastord.data.messages import InputError, kind_of
+from fastord.reporting.cluster_names import is_listed
 from fastord.reporting.text import one_line
 
 # A mapping from some items, by name or position, to texts; or one text for each item.
@@ -18,7 +19,7 @@ def _entries(items: Sequence[Hashable], item_names: object) -> list[object]:
     if is_by_name(item_names):
         return by_item(item_names, items, "item_names")
     remedy = f"Give a mapping from item to text, or one text for each of the {len(items)} items."
-    if not pd.api.types.is_list_like(item_names, allow_sets=False):
+    if not is_listed(item_names):
         raise InputError(f"item_names is {kind_of(item_names)}.", remedy, value=item_names)
     entries = list(item_names)
     if len(entries) != len(items):

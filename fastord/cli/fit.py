@@ -27,6 +27,7 @@ from fastord.data.rows import Rows
 from fastord.data.scales import Encoded
 from fastord.data.weights import check_weights
 from fastord.families.registry import NOMINAL
+from fastord.fitting.progress import can_show_bars
 from fastord.mixture.estimator import OrdinalMixture, fit_of
 from fastord.mixture.selection import CRITERIA, Selection, select_among
 from fastord.mixture.summary_sections import sections
@@ -231,7 +232,7 @@ def run(args: Namespace) -> None:
             "effort": args.effort,
             "random_state": args.seed,
             "n_threads": args.threads,
-            "verbose": not args.quiet,
+            "verbose": not args.quiet and can_show_bars(),
         },
     )
     model = choice.best.set_params(verbose=0)

@@ -12,6 +12,7 @@ from fastord.cli.cell_types import with_numbers
 from fastord.cli.csv_output import PROBABILITY_COLUMNS
 from fastord.cli.export import check_output
 from fastord.data.messages import InputError
+from fastord.fitting.progress import can_show_bars
 from fastord.kernels.threads import thread_limit
 from fastord.reporting.cluster_names import ClusterNames
 from fastord.storage.atomic import check_writable
@@ -38,7 +39,7 @@ def read_sheet(args: Namespace) -> Sheet:
         sheet=args.sheet,
         skip_rows=args.skip_rows,
         header_rows=args.header_rows,
-        verbose=not args.quiet,
+        verbose=not args.quiet and can_show_bars(),
     )
     with thread_limit(args.threads):
         sheet = open_sheet(args.file, options)

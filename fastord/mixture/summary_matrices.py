@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fastord.mixture.summary import Summary
 
 _HUGE_ODDS = 9999  # larger ones rest on the last digits of probabilities that are all but 1
+_MOST_CLUSTERS_SHOWN = 20  # the matrix of more would fill many screens
 _FEW_ANSWERS_COUNT = 10  # fewer are shown with a decimal, since 0.4 of an answer is not none
 
 
@@ -34,8 +35,9 @@ def classification_section(summary: Summary, short: ShortForms) -> Section:
     ]
     header = ["assigned to", "odds"]
     rows = [[short.clusters[k], _odds(odds)] for k, odds in summary.classification_odds.items()]
-    if matrix is None:
-        return Section("Classification", header, rows, "\n".join([*notes, missing]))
+    if matrix is None or len(matrix) > _MOST_CLUSTERS_SHOWN:
+        notes.append(missing if matrix is None else "The summary's .classification has the matrix.")
+        return Section("Classification", header, rows, "\n".join(notes))
     header[1:1] = short.headings
     for row, probabilities in zip(rows, matrix.to_numpy(), strict=True):
         row[1:1] = [as_number(probability, ".3f") for probability in probabilities]

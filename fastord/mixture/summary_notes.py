@@ -59,7 +59,8 @@ def _of_statistics(fit: MixtureFit, rows: DescribedRows, certainty: Certainty) -
     if rows.blank_share:
         notes.append(
             f"{rows.blank_share:.0%} of the rows have no answers. They count in n, lower the "
-            "relative entropy, and are all assigned to the largest cluster. Leave them out."
+            "relative entropy, and are all assigned to the largest cluster, which then looks less "
+            "well classified than it is. Leave them out."
         )
     if certainty.sampled:
         notes.append(

@@ -10,8 +10,11 @@ from typing import Any
 
 import numba
 from numba import prange
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
+
+from fastord.kernels.compile_notice import announce_compilation
 
 Kernel = Callable[..., Any]
 
@@ -46,13 +49,23 @@ class _Cache(FunctionCache):
         except Exception:  # unpickling can raise anything
             with suppress(OSError):
                 self.flush()
-            return None
+            found = None
         # Two processes that save different signatures at once can take the same file name.
-        return found if found is not None and found.signature.args == tuple(sig) else None
+        if found is not None and found.signature.args == tuple(sig):
+            return found
+        announce_compilation(is_kept=True)
+        return None
 
     def save_overload(self, sig: object, data: CompileResult) -> None:
         with suppress(Exception):
             super().save_overload(sig, data)
+
+
+class _NoCache(NullCache):
+    """Stands in where no cache folder can be written."""
+
+    def load_overload(self, sig: object, target_context: object) -> None:
+        announce_compilation(is_kept=False)
 
 
 def _compile(
@@ -64,8 +77,11 @@ def _compile(
     # Numba names its cache files after this, so no two variants or releases share one.
     copy.__qualname__ = f"{function.__name__}_{label}_{fingerprint(scope['__package__'])}"
     compiled = numba.njit(copy, **(_OPTIONS | options))
-    with suppress(RuntimeError):  # no writable cache folder
-        compiled._cache = _Cache(copy)  # noqa: SLF001 (Numba has no public way)
+    try:
+        store = _Cache(copy)
+    except RuntimeError:  # no writable cache folder
+        store = _NoCache()
+    compiled._cache = store  # noqa: SLF001 (Numba has no public way)
     return compiled
 
 
@@ -74,12 +90,36 @@ def kernel(function: Kernel) -> Kernel:
     return _compile(function, "", {})
 
 
+class _Callee:
+    """Python calls a kernel through its wrapper, and compiled code calls a copy that has none."""
+
+    def __init__(self, compiled: Dispatcher) -> None:
+        self._compiled = compiled
+        options = compiled.targetoptions | {"no_cpython_wrapper": True}
+        del options["nopython"]  # `njit` sets it
+        # Never to be called from Python, which would crash. Its type holds it only weakly.
+        self._bare = _compile(compiled.py_func, compiled.__qualname__, {}, **options)
+        self._numba_type_ = numba.typeof(self._bare)
+
+    def __call__(self, *arguments: object) -> object:
+        return self._compiled(*arguments)
+
+
+def callee(compiled: Kernel) -> Kernel:
+    """The same kernel, but quicker to compile if only other kernels call it.
+
+    It spares them the wrapper that unpacks Python's arguments. A call from Python still works, at
+    the price of a compilation of its own, so this is not for tasks.
+    """
+    return _Callee(compiled) if isinstance(compiled, Dispatcher) else compiled  # the JIT may be off
+
+
 def inlined_kernel(function: Kernel) -> Kernel:
     """A `kernel` whose code goes into its callers', for the innermost loops.
 
     It may fuse a multiplication with an addition, so it is not for tasks that also run in `prange`.
     """
-    return _compile(function, "", {}, forceinline=True, fastmath={"contract"})
+    return callee(_compile(function, "", {}, forceinline=True, fastmath={"contract"}))
 
 
 def allocating_kernel(function: Kernel) -> Kernel:

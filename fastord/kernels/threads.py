@@ -22,6 +22,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.np.ufunc import parallel as numba_layer
 
 from fastord.kernels.compiler import Kernel, under_prange
+from fastord.kernels.cores import usable_cores
 
 _PARALLEL_FROM = 100_000  # operations; below, starting threads costs more than it saves
 _MOST_IN_A_CALL = 100_000_000  # operations; Ctrl-C waits for the running kernel
@@ -96,20 +97,24 @@ def _layer_is_safe() -> bool:
 
 
 def count_threads() -> int:
-    """How many threads the calling thread's tasks may have."""
+    """How many threads the calling thread's tasks may have: as asked, else the usable cores."""
     most = numba.config.NUMBA_NUM_THREADS
     # `numba.get_num_threads` would start the layer, and take a lock that a fork can leave held.
     setting = getattr(numba_layer, "_get_num_threads", lambda: most)
-    return min(_limit.get() or setting(), most)
+    n_threads = min(_limit.get() or setting(), most)
+    is_asked = _limit.get() or "NUMBA_NUM_THREADS" in os.environ
+    if is_asked or n_threads != numba.config.NUMBA_DEFAULT_NUM_THREADS:
+        return n_threads
+    return min(n_threads, usable_cores())
 
 
 def _on_numba_threads(
     task: Kernel, tasks: range, n_threads: int, arguments: tuple[object, ...]
 ) -> None:
-    if _limit.get() is None:
+    before = numba.get_num_threads()
+    if n_threads == before:
         under_prange(task)(tasks.start, len(tasks), arguments)
         return
-    before = numba.get_num_threads()
     try:
         numba.set_num_threads(n_threads)
         under_prange(task)(tasks.start, len(tasks), arguments)

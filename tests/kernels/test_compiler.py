@@ -96,6 +96,22 @@ def test_a_damaged_or_unwritable_cache_costs_only_a_compilation(new_process, tmp
     assert new_process(code, NUMBA_CACHE_DIR=str(tmp_path)) == "0.5"
 
 
+def test_a_callee_serves_kernels_without_a_wrapper_and_python_with_one(new_process, tmp_path):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "__init__.py").write_text(
+        "from fastord.kernels.compiler import callee, kernel\n"
+        "@callee\n@kernel\ndef double(x): return 2 * x\n"
+        "@kernel\ndef first(x): return double(x) + 1\n"
+        "@kernel\ndef second(x): return double(x) + 2\n"
+    )
+    start = f"import sys; sys.path.insert(0, {str(tmp_path)!r}); from mine import *\n"
+    wrappers = "first.inspect_llvm(first.signatures[0]).count('_ZN7cpython4mine')"
+    code = f"print(first(3), {wrappers}, double(3))"
+    assert new_process(start + code).split() == ["7", "1", "6"]
+    # A new caller links the callee that is on disk.
+    assert new_process(start + "print(double(4), second(4), first(4))").split() == ["8", "10", "9"]
+
+
 def test_kernels_stay_in_bounds_on_awkward_shapes(new_process):
     # With the JIT off, NumPy checks every index, those of the vector operations included.
     code = """

@@ -24,7 +24,7 @@ def column_numbers(sorting: Sorting) -> dict[str, int]:
     return {name: number for number, name in enumerate(sorting.values, start=1)}
 
 
-def _as_ranges(numbers: Iterable[int]) -> str:
+def as_ranges(numbers: Iterable[int]) -> str:
     """Rising numbers as the options take them: 3-7,9."""
     parts = []
     for _, pairs in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
@@ -68,7 +68,7 @@ def _print_batteries(batteries: list[Battery], numbers: dict[str, int]) -> None:
     print()
     print(f"Batteries ({len(batteries)})")
     for battery in batteries:
-        ranges = _as_ranges(numbers[name] for name in battery.items)
+        ranges = as_ranges(numbers[name] for name in battery.items)
         head = f"{len(battery.items)} columns, {ranges}: {_levels(battery)}"
         for text, indent in (head, _GAP), (_verdict(battery, ranges), 2 * _GAP):
             wrapper = textwrap.TextWrapper(_LINE_WIDTH, indent, 2 * _GAP, break_on_hyphens=False)

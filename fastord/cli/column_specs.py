@@ -72,10 +72,14 @@ def choose(specs: list[str], names: list[str], option: str) -> list[str]:
     return list(dict.fromkeys(chosen))
 
 
+def split(text: str) -> list[str]:
+    """The texts between bars or, if there is none, commas."""
+    return [part.strip() for part in text.split("|" if "|" in text else ",")]
+
+
 def _read_values(text: str) -> _Values:
-    """The values between bars or, if there is none, commas. They are numbers only if all are."""
-    separator = "|" if "|" in text else ","
-    parts = [part.strip() for part in text.split(separator)]
+    """The values of a list. They are numbers only if all are."""
+    parts = split(text)
     if not all(map(_NUMBER.fullmatch, parts)):
         return parts
     return [float(part) if "." in part else int(part) for part in parts]

@@ -58,7 +58,8 @@ def _option_values(argument: Argument) -> list[str | None]:
     return [None if value is None or value is True else str(value)]
 
 
-def _with_value(option: str, text: str | None) -> str:
+def with_value(option: str, text: str | None) -> str:
+    """The option and its value, as one would type them in a shell."""
     if text is None:
         return option
     joint = "=" if _LIKE_AN_OPTION.match(text) else " "
@@ -70,7 +71,7 @@ def as_option(argument: Argument) -> str:
     if argument.name not in _OPTIONS:
         return str(argument)
     option = _OPTIONS[argument.name]
-    return " ".join(_with_value(option, text) for text in _option_values(argument))
+    return " ".join(with_value(option, text) for text in _option_values(argument))
 
 
 def message_line(message: BaseException | str) -> str:

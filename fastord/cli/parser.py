@@ -118,10 +118,25 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
         choices=["frequency", "sampling"],
         help="whether a weight counts respondents (the default), or is a survey's weight",
     )
+    fit.add_argument(
+        "--names",
+        metavar="NAME,NAME,...",
+        help="a name for each cluster, in the order that the same command prints without it",
+    )
     fit.add_argument("--model", type=Path, metavar="PATH", help="save the chosen model as JSON")
     fit.add_argument(
         "--plots", type=Path, metavar="FOLDER", help="draw the plots there as PNG files"
     )
+    fit.add_argument(
+        "--report", type=Path, metavar="PATH", help="write a report to send on, as one HTML file"
+    )
+    _add_repeatable(
+        fit,
+        "--describe",
+        metavar="COLUMNS",
+        help="columns by which the report tells who is in each cluster, such as age,region",
+    )
+    fit.add_argument("--title", metavar="TEXT", help="the report's heading")
 
 
 def make_parser() -> argparse.ArgumentParser:

@@ -129,7 +129,7 @@ class InputWarning(Complaint, UserWarning):
     """Input that was used, but perhaps not as the caller meant it."""
 
 
-def shareable(message: BaseException | str, spell: Spelling = str) -> str:
+def shareable(message: Warning | str, spell: Spelling = str) -> str:
     """The message for others than the caller to read, without the private texts that it quotes."""
     if not isinstance(message, Complaint):
         return str(message)

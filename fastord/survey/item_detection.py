@@ -29,6 +29,7 @@ NO_KNOWN_ORDER = (
 )
 _MEASUREMENT = "a measurement"
 FREE_TEXT = "free text"
+NOT_SINGLE = "not single values"
 _NO_ANSWERS = "no answers"
 ONE_ANSWER = "only one answer"
 TOOL = "the survey tool's own record"
@@ -119,7 +120,7 @@ def by_type(column: pd.Series) -> str | None:
     try:
         distinct = answers.unique()
     except (TypeError, NotImplementedError):
-        return "not single values"
+        return NOT_SINGLE
     sample = list(distinct[:_PROBE_VALUES])
     if _are_dates(sample):
         return TIMESTAMP
@@ -131,7 +132,8 @@ def by_type(column: pd.Series) -> str | None:
     return None
 
 
-def _reason_in_name(name: Hashable) -> str | None:
+def reason_in_name(name: Hashable) -> str | None:
+    """What the column is by its name alone, if that is no item."""
     text = re.sub(r" \(\d+\)$", "", words(str(name)))  # less the number of a repeated name
     for reason, pattern in _NAMES.items():
         if re.fullmatch(pattern, text):
@@ -148,7 +150,7 @@ def by_answers(column: Column, missing: tuple[Hashable, ...]) -> str | None:
         return "too many categories"
     if any(is_number(value) and not abs(value) < _LARGEST_ANSWER for value in answers):
         return _MEASUREMENT
-    reason = _reason_in_name(column.name)
+    reason = reason_in_name(column.name)
     # Text mostly speaks for itself, and so does an order that the file gives.
     are_plain_numbers = all(map(is_number, answers)) and not column.ordered
     return reason if are_plain_numbers or reason == TOOL else None

@@ -55,7 +55,7 @@ def _warn_of_unclear_orders(batteries: list[Battery]) -> None:
             warn_caller(InputWarning(fault, remedy, item=name, value=battery.levels))
 
 
-def _as_plain(column: pd.Series) -> pd.Series:
+def as_plain(column: pd.Series) -> pd.Series:
     """A column that is no item, in any type but a categorical."""
     if not isinstance(column.dtype, pd.CategoricalDtype):
         return column
@@ -74,7 +74,7 @@ def _with_categorical_items(values: pd.DataFrame, items: Encoded) -> pd.DataFram
         ranks[ranks == len(levels)] = -1  # pandas' code for no answer
         codes = ranks.take(items.codes.cells[:, item])
         columns[name] = pd.Categorical.from_codes(codes, levels, ordered=True, validate=False)
-    whole = {name: columns[name] if name in columns else _as_plain(values[name]) for name in values}
+    whole = {name: columns[name] if name in columns else as_plain(values[name]) for name in values}
     return pd.DataFrame(whole, copy=False)
 
 

@@ -1,0 +1,154 @@
+"""The opening: how many clusters and why, the warnings, and each cluster in plain words."""
+
+from collections.abc import Iterator, Sequence
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from fastord.html_report.markup import bullets, note, tag
+from fastord.html_report.prose import counted, listed, numbers_tried, percent, share
+from fastord.html_report.rare_answers import FEWEST_ALIKE
+from fastord.html_report.subject import Subject
+from fastord.html_report.traits import common_ground, portrait
+from fastord.mixture.selection import Selection
+from fastord.reporting.text import one_line
+
+CRITERIA = {
+    "bic": "the Bayesian information criterion (BIC)",
+    "aic": "Akaike's information criterion (AIC)",
+    "sabic": "the sample-size-adjusted BIC",
+    "icl": "the integrated completed likelihood (ICL)",
+    "caic": "the consistent AIC",
+    "awe": "the approximate weight of evidence (AWE)",
+    "cv": "the cross-validated log-likelihood",
+    "elbow": "the elbow of the log-likelihood",
+}
+_CLOSE = 6  # in BIC; by Kass and Raftery's scale, a smaller gap is no strong evidence
+
+
+def _by_criterion(choice: Selection, chosen: int, criterion: str) -> Iterator[str]:
+    """How the row `chosen` of the selection's table compares with the others."""
+    table = choice.table
+    k = table["n_components"].iloc[chosen]
+    losses = table[criterion] * (-1 if criterion == "cv" else 1)
+    gaps = (losses - losses.iloc[chosen])[table["n_components"] != k]
+    purpose = "how well a model predicts rows that it has not seen"
+    if criterion != "cv":
+        purpose = "how well a model fits against how complex it is"
+    if gaps.min() < 0:
+        yield (
+            f"Of the models that could be trusted, this is the best by {CRITERIA[criterion]}. "
+            "Some score better, but fail a check."
+        )
+    else:
+        yield f"This is the best by {CRITERIA[criterion]}, which weighs {purpose}."
+        if criterion != "cv" and gaps.min() < _CLOSE:
+            rival = counted(table.loc[gaps.idxmin(), "n_components"], "cluster")
+            yield f"It is a close call: the score for {rival} is only {gaps.min():.1f} behind."
+    if k == table["n_components"].max():
+        yield "It has the most clusters that were tried, so more may score better still."
+
+
+def chosen_row(choice: Selection) -> int:
+    """The position of the best model in the selection's table."""
+    return next(row for row, model in enumerate(choice.models.values()) if model is choice.best)
+
+
+def _why(subject: Subject) -> Iterator[str]:
+    choice = subject.choice
+    if subject.fit.training is None:
+        yield "The model's parameters were given, and were not estimated from these answers."
+        return
+    if choice is None or choice.table["n_components"].nunique() == 1:
+        yield "The analyst chose the number of clusters, and this report compares it with no other."
+        return
+    counts = sorted(set(choice.table["n_components"]))
+    yield f"{len(choice.table)} models with {numbers_tried(counts)} clusters were compared."
+    if choice.criterion == "elbow" and choice.elbow is not None:
+        yield "This is the one at which the gains from further clusters level off."
+        return
+    if choice.criterion == "elbow":
+        yield "Their gains level off nowhere."
+    criterion = "bic" if choice.criterion == "elbow" else choice.criterion
+    yield from _by_criterion(choice, chosen_row(choice), criterion)
+    if choice.elbow is not None and choice.elbow[1] != subject.fit.n_clusters:
+        yield f"For a simpler picture, the gains level off at {choice.elbow[1]} clusters."
+
+
+def _how_sure(subject: Subject) -> str:
+    clusters = subject.summary.clusters
+    right = (clusters["assigned"] * clusters["mean_probability"]).sum() / clusters["assigned"].sum()
+    amount = percent(right) if right < 0.99 else "over 99%"
+    return f"If the model holds, it puts {amount} of the respondents in the right cluster."
+
+
+def _headline(subject: Subject) -> str:
+    k = subject.fit.n_clusters
+    clusters = "One cluster" if k == 1 else f"{k} clusters"
+    items = counted(len(subject.items), "item")
+    return f"{clusters} among {counted(subject.n_respondents, 'respondent')}, by their answers to {items}"
+
+
+def _cautions(subject: Subject) -> Iterator[str]:
+    """What no fit warns of, but a report's reader should know."""
+    if subject.fit.training is not None and not subject.is_fitted_table:
+        yield (
+            "These are not the rows and weights that the model was fitted to. The clusters' shares "
+            "and probabilities are the model's, and the counts are of these rows."
+        )
+    tiny = np.flatnonzero((subject.fit.weights * subject.n_respondents).round() < FEWEST_ALIKE)
+    if subject.is_fitted_table and len(tiny):
+        yield (
+            f"Fewer than {FEWEST_ALIKE} respondents stand behind "
+            f"{listed([subject.clusters[k] for k in tiny])}, whose figures may thus give away their "
+            "answers. Consider that before passing this report on."
+        )
+
+
+def warnings_of(subject: Subject) -> list[str]:
+    """Each once: those of the fit's checks first, since they can void the rest."""
+    spelled = {one.worded(): one.worded(subject.source.spell) for one in subject.fit.findings}
+    notes = [spelled.get(text, text) for text in subject.summary.notes]
+    texts = [*notes, *_cautions(subject), *subject.source.warnings]
+    return list(dict.fromkeys(map(one_line, texts)))
+
+
+def _card(subject: Subject, cluster: int, colour: str) -> Element:
+    weight = subject.fit.weights[cluster]
+    size = [tag("b", share(weight))]
+    if subject.is_fitted_table and not subject.has_sampling_weights and weight < 1:
+        size.append(tag("span", f" about {counted(max(weight * subject.n, 1), 'respondent')}"))
+    is_alone = subject.fit.n_clusters == 1
+    remarks, traits = common_ground(subject) if is_alone else portrait(subject, cluster)
+    entries = (
+        tag("li", tag("span.item", trait.item), " ", tag("b", trait.share), trait.statement)
+        for trait in traits
+    )
+    return tag(
+        "article.card",
+        tag("h3", subject.clusters[cluster]),
+        tag("p.size", *size),
+        tag("div.bar", tag("div", style=f"width:{weight:.1%}")),
+        *(tag("p", remark) for remark in remarks),
+        tag("ul", *entries),
+        style=f"--colour:{colour}",
+    )
+
+
+def opening(subject: Subject, colours: Sequence[str]) -> list[Element]:
+    """All that comes before the figures."""
+    sentences = list(_why(subject))
+    if subject.fit.n_clusters == 1:
+        sentences.append("With one cluster, the model does not divide the respondents into groups.")
+    elif subject.fit.findings:
+        sentences.append("But the fit fails a check: read the warnings before relying on it.")
+    else:
+        sentences.append(_how_sure(subject))
+    parts = [tag("h2.headline", _headline(subject)), tag("p.lead", " ".join(sentences))]
+    if warnings := warnings_of(subject):
+        parts.append(tag("aside.warnings", tag("h3", "Warnings and notes"), bullets(warnings)))
+    cards = (_card(subject, cluster, colour) for cluster, colour in enumerate(colours))
+    parts.append(tag("div.cards", *cards))
+    weighted = " They are weighted." if subject.has_sampling_weights else ""
+    parts.append(note(f"Percentages are the model's estimates, among those who answer.{weighted}"))
+    return parts

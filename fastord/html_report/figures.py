@@ -1,0 +1,77 @@
+"""The figures, as SVG images within the page.
+
+Their text stays text, so that the reader's browser supplies the fonts. An image can run no script.
+Every figure sums rows up: `plot.sorted_data`, which shows them one by one, has no place here.
+"""
+
+import base64
+import io
+from collections.abc import Callable
+from functools import partial
+from xml.etree.ElementTree import Element
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+
+from fastord import plot
+from fastord.data.messages import recording
+from fastord.html_report.markup import Chapter, tag, titled
+from fastord.html_report.subject import Subject
+from fastord.plot.canvas import off_screen, style_of
+from fastord.plot.fonts import quiet_glyphs
+
+_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "fastord"}  # the salt makes files repeatable
+_NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+_PIXELS_PER_INCH = 105  # which sets 9-point labels about as large as the tables' text
+_LEAST_SCALE = 0.75  # of that, at which labels can still be read on a phone
+_PHONE_PIXELS = 360
+
+
+def cluster_colours(n_clusters: int) -> list[str]:
+    """Each cluster's colour in the profile plot."""
+    return [style_of(cluster).color for cluster in range(n_clusters)]
+
+
+def _figure(title: str, caption: str, draw: Callable[[], Axes]) -> Element:
+    image = io.BytesIO()
+    # The caller's own style might be dark, or ask for TeX. The page has the plots' warnings already.
+    with mpl.style.context(["default", _SETTINGS]), off_screen(), quiet_glyphs():
+        with recording(silent=True):
+            figure = draw().figure
+        figure.savefig(image, format="svg", metadata=_NO_METADATA)
+    width = _PIXELS_PER_INCH * figure.get_figwidth()
+    least = _LEAST_SCALE * width
+    picture = tag(
+        "img",
+        src=f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}",
+        alt=f"{title}. {caption}",
+        style=f"max-width:{width:.0f}px;--least:{least:.0f}px",
+    )
+    hint = [tag("span.swipe", " Swipe sideways to see all of it.")] if least > _PHONE_PIXELS else []
+    return titled(title, tag("p.note", caption, *hint), tag("figure", tag("div.scroll", picture)))
+
+
+def figures(subject: Subject) -> Chapter:
+    """The profiles, the answers, the choice of the model and its fit."""
+    model = subject.model
+    content = []
+    shown = {"item_names": subject.given_item_names}
+    if subject.fit.scales.ordered.any():
+        caption = (
+            "Each line is a cluster. Where the lines lie far apart, the item parts the clusters."
+        )
+        content.append(_figure("Profiles", caption, partial(plot.means, model, **shown)))
+    caption = "Each bar shows how a cluster's answers to an item divide, as the model has them."
+    content.append(_figure("Answers", caption, partial(plot.likert, model, **shown)))
+    choice = subject.choice
+    if choice is not None and choice.table["n_components"].nunique() > 1:
+        caption = "Each point is a model that was tried, and the ring marks the chosen one."
+        content.append(_figure("How many clusters", caption, partial(plot.selection, choice)))
+    caption = (
+        "Each point is one answer to one item in one cluster. The nearer the points lie to the "
+        "diagonal, the better the model's percentages match the answers that were given."
+    )
+    shown |= {"sample_weight": subject.sample_weight, "by_cluster": True}
+    draw = partial(plot.frequencies, model, subject.X, **shown)
+    content.append(_figure("How well the model fits", caption, draw))
+    return Chapter("figures", "Figures", content)

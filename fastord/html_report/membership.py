@@ -1,0 +1,191 @@
+"""Who is in each cluster: the columns of `describe`, compared by `compare_outcomes`."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Self
+from xml.etree.ElementTree import Element
+
+import numpy as np
+import pandas as pd
+
+from fastord.base.estimator import view_of
+from fastord.data.messages import Complaint, InputWarning, recording, spell_out, warn_caller
+from fastord.data.rows import Rows
+from fastord.data.scales import Encoded
+from fastord.html_report.background import FEWEST_SHOWN, Background, count_cases
+from fastord.html_report.markup import Chapter, note, row, shaded, table, tag, titled
+from fastord.html_report.prose import counted, percent, quoted
+from fastord.html_report.subject import Subject
+from fastord.inference.outcomes import OutcomeComparison, compare_outcomes
+from fastord.reporting.report import p_value
+from fastord.reporting.text import one_line
+
+MOST_ROWS = 100_000  # a sample of so many gives a cluster of a tenth its shares to within a point
+_SIGNIFICANT = 0.05
+_MARGIN = 1.96  # standard errors, for 95%
+_MOST_DECIMALS = 12
+_WITHHELD = "–"
+
+
+class _Sample(NamedTuple):
+    """The rows that are compared."""
+
+    positions: np.ndarray | slice
+    rows: Rows
+    responsibilities: np.ndarray
+    cases: np.ndarray  # [row]: how many respondents it is, and 0 if it has no answers
+
+    @classmethod
+    def of(cls, subject: Subject) -> Self:
+        """All rows, or a random sample of the respondents if they are very many."""
+        view = view_of(subject.model)
+        rows = subject.rows_in_memory
+        are_cases = subject.has_frequencies and rows.whole_weights
+        positions: np.ndarray | slice = slice(None)
+        if subject.n_rows > MOST_ROWS:
+            rng = np.random.default_rng(0)
+            weights = rows.each_weight()
+            if are_cases:
+                weights = rng.binomial(weights.astype(np.int64), MOST_ROWS / subject.n)
+            else:
+                weights = weights * (rng.random(len(weights)) < MOST_ROWS / subject.n_rows)
+            positions = np.flatnonzero(weights)
+            rows = Rows(rows.codes, weights.astype(float)).take(positions)
+        cases = count_cases(rows, view.weight_type)
+        return cls(positions, rows, view.responsibilities(rows.codes), cases)
+
+
+def warn_of_left_out(column: Background) -> None:
+    """Tell the caller, who may not read the whole report."""
+    fault = f"The report does not describe the clusters by {column.name!r}."
+    warn_caller(InputWarning(fault, " ".join(column.notes), item=column.name))
+
+
+def _number_format(margins: np.ndarray) -> str:
+    """With as many decimals as show two digits of the smallest margin of error."""
+    least = margins[margins > 0].min(initial=np.inf)
+    decimals = 1 - math.floor(math.log10(least)) if np.isfinite(least) else 2
+    return f"z,.{min(max(decimals, 0), _MOST_DECIMALS)}f"
+
+
+def _rows(
+    found: OutcomeComparison, overall: pd.Series, is_shown: np.ndarray, is_mean: bool
+) -> Iterator[Element]:
+    margins = _MARGIN * found.standard_errors.to_numpy()
+    form = _number_format(margins[is_shown]) if is_mean else ""
+    for position, value in enumerate(found.estimates.columns):
+        cells: list[str | Element] = []
+        estimates = found.estimates.iloc[:, position]
+        for estimate, margin, shown in zip(estimates, margins[:, position], is_shown, strict=True):
+            if not shown:
+                cells.append(_WITHHELD)
+            elif is_mean:
+                cells.append(tag("td", f"{estimate:{form}}", tag("small", f" ±{margin:{form}}")))
+            else:
+                cells.append(
+                    shaded(percent(estimate), estimate, tag("small", f" ±{100 * margin:.0f}"))
+                )
+        total = overall.iloc[position]
+        cells.append(tag("td.all", f"{total:{form}}" if is_mean else percent(total)))
+        yield row("Mean" if is_mean else one_line(value), cells)
+
+
+def _verdict(
+    subject: Subject,
+    found: OutcomeComparison,
+    overall: pd.Series,
+    is_shown: np.ndarray,
+    is_mean: bool,
+) -> str:
+    """The test in words, and the difference that is clearest."""
+    if np.isnan(found.pvalue):
+        return "Whether the clusters differ cannot be tested."
+    p = p_value(found.pvalue)
+    test = f"χ² = {found.statistic:,.1f} on {found.df} df, p {p.replace('<', '< ') if '<' in p else '= ' + p}"
+    if found.pvalue >= _SIGNIFICANT:
+        return f"There is no clear difference between the clusters ({test})."
+    estimates = found.estimates.to_numpy()
+    excess = estimates - overall.to_numpy()
+    # What is left of a difference beyond its margin of error, so that no small cluster wins by luck.
+    clear = (abs(excess) if is_mean else excess) - _MARGIN * found.standard_errors.to_numpy()
+    clear[~is_shown] = 0
+    cluster, column = np.unravel_index(np.nanargmax(clear), clear.shape)
+    if not clear[cluster, column] > 0:
+        return f"The clusters differ ({test})."
+    who = subject.clusters[cluster]
+    if is_mean:
+        most = f"the mean in {who} is {'above' if excess[cluster, 0] > 0 else 'below'} that of all"
+    else:
+        most = (
+            f"{quoted(found.estimates.columns[column])} makes up "
+            f"{percent(min(estimates[cluster, column], 1))} of {who}, against "
+            f"{percent(overall.iloc[column])} of all"
+        )
+    return f"The clusters differ ({test}). Most clearly, {most}."
+
+
+def _overall(values: pd.Series, weights: np.ndarray, found: OutcomeComparison) -> pd.Series:
+    """The mean or the proportions of all rows, as `found` has them by cluster."""
+    if not isinstance(values.dtype, pd.CategoricalDtype):
+        return pd.Series([np.average(values.fillna(0), weights=weights)])
+    totals = pd.Series(weights).groupby(values.array, observed=True).sum()
+    return totals[found.estimates.columns] / weights.sum()
+
+
+def _comparison(subject: Subject, sample: _Sample, column: Background) -> Iterator[Element]:
+    assert column.values is not None
+    values = column.values.iloc[sample.positions].reset_index(drop=True)
+    cases = sample.cases * values.notna().to_numpy()
+    answers = Encoded(subject.fit.scales, sample.rows.codes)
+    # Rows with a gap are counted below, in plainer words than the warning's.
+    with recording(silent=True) as warned:
+        found = compare_outcomes(subject.model, answers, values, sample_weight=sample.rows.weights)
+    is_mean = not isinstance(values.dtype, pd.CategoricalDtype)
+    overall = _overall(values, sample.rows.each_weight() * (cases > 0), found)
+    is_shown = (cases @ sample.responsibilities).round() >= FEWEST_SHOWN
+    yield tag("p", _verdict(subject, found, overall, is_shown, is_mean))
+    yield table(["", *subject.clusters, "All"], list(_rows(found, overall, is_shown, is_mean)))
+
+    notes = [f"Based on {counted(cases.sum(), 'respondent')}."]
+    if n_gaps := sample.cases.sum() - cases.sum():
+        notes.append(f"Left out for want of a value: {n_gaps:,.0f}.")
+    if not is_shown.all():
+        notes.append(f"A dash stands for a cluster with fewer than {FEWEST_SHOWN} values.")
+    said = [text for one in warned if "with no value for" not in (text := str(one))]
+    unsaid = [text for text in said if text not in subject.summary.notes]
+    yield note(" ".join([*notes, *column.notes, *dict.fromkeys(unsaid)]))
+
+
+def _described(subject: Subject, sample: _Sample, column: Background) -> list[Element]:
+    if column.values is not None:
+        try:
+            return list(_comparison(subject, sample, column))
+        except ValueError as error:  # such as a cluster in which nobody has a value
+            # The remedies are arguments of `compare_outcomes`, which the caller cannot give here.
+            reason = spell_out(error.fault) if isinstance(error, Complaint) else str(error)
+            column = Background(column.name, None, (reason,))
+            warn_of_left_out(column)
+    return [tag("p", " ".join(["This column is left out.", *column.notes]))]
+
+
+def membership(subject: Subject, columns: Sequence[Background]) -> Chapter:
+    """A table for each column."""
+    chapter = Chapter("who", "Who is in each cluster", [])
+    if subject.fit.n_clusters == 1:
+        chapter.content.append(tag("p", "There is one cluster, so there is nothing to compare."))
+        return chapter
+    sample = _Sample.of(subject)
+    introduction = (
+        "These columns had no part in finding the clusters. The estimates are bias-adjusted for "
+        "respondents who are put in the wrong cluster (the BCH method), so a percentage can stray "
+        "a little outside 0 to 100. After each stands its 95% margin of error."
+    )
+    if subject.n_rows > MOST_ROWS:
+        introduction += f" They come from a random sample of about {MOST_ROWS:,} respondents."
+    chapter.content.append(tag("p", introduction))
+    for column in columns:
+        name = one_line(column.name)
+        question = one_line(subject.source.questions.get(column.name, name))
+        heading = name if question in ("", name) else f"{name}: {question}"
+        chapter.content.append(titled(heading, *_described(subject, sample, column)))
+    return chapter

@@ -1,0 +1,156 @@
+"""What sets a cluster apart, in sentences that the table of probabilities bears out."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fastord.html_report.prose import counted, listed, percent, quoted
+from fastord.html_report.subject import Subject
+
+_TRAITS = 3  # of each cluster: enough to name it by
+_LEAST_GAIN = 0.1  # a smaller difference between two shares sets nobody apart
+_SIMPLER = 0.8  # "4 or 5" is preferred to "1 or 5" if it shows this much of the difference
+_MOST_CATEGORIES = 2  # of a nominal item, in one sentence
+_MISFIT = 0.1  # a fitted share that is so far from the observed one gets that beside it
+_FEW_ANSWERS = 30  # fewer leave a share unsure by more than about a tenth
+
+# A cluster answers higher or lower throughout if it does so clearly on nearly all of its items.
+_LEAST_ITEMS = 4
+_NEARLY_ALL = 0.8
+_CLEAR_SHIFT = 0.05  # of a scale's length: a fifth of a level of five
+
+
+class Trait(NamedTuple):
+    """A statement about one item."""
+
+    item: str
+    share: str
+    statement: str  # which follows the share
+
+
+class Portrait(NamedTuple):
+    """What the opening says of one cluster."""
+
+    remarks: list[str]
+    traits: list[Trait]
+
+
+def _runs(gains: np.ndarray) -> Iterator[tuple[float, list[int]]]:
+    """Each run of levels in the middle and each pair of ends, with its gain."""
+    below = np.concatenate([[0], gains.cumsum()])
+    m = len(gains)
+    for start in range(1, m - 1):
+        for stop in range(start + 1, m):
+            gain = below[stop] - below[start]
+            yield abs(gain), [*range(start, stop)] if gain > 0 else [*range(start), *range(stop, m)]
+
+
+def telling_levels(gains: np.ndarray, is_ordered: bool) -> list[int]:
+    """Levels that are easy to name, and that have much of the `gains` in probability."""
+    if not is_ordered:
+        best = np.argsort(-gains, kind="stable")[:_MOST_CATEGORIES]
+        is_enough = gains[best[0]] >= _SIMPLER * gains[best].sum()
+        return best[: 1 if is_enough else None].tolist()
+    below = gains.cumsum()[:-1]
+    cut = int(abs(below).argmax()) + 1
+    end = list(range(cut) if below[cut - 1] > 0 else range(cut, len(gains)))
+    gain, run = max(_runs(gains), default=(0, end))
+    return end if gains[end].sum() >= _SIMPLER * gain else run
+
+
+def _answers(levels: list[object], chosen: list[int], is_ordered: bool) -> str:
+    """Such as "4 or 5 (on 1 to 5)"."""
+    runs = np.split(chosen, np.flatnonzero(np.diff(chosen) != 1) + 1)
+    parts = []
+    for run in runs:
+        labels = [quoted(levels[level]) for level in run]
+        parts += [f"{labels[0]} to {labels[-1]}"] if len(run) > 2 else labels
+    has_numbers = is_ordered and len(levels) > 2 and not isinstance(levels[0], str)
+    scale = f" (on {quoted(levels[0])} to {quoted(levels[-1])})" if has_numbers else ""
+    return listed(parts, "or") + scale
+
+
+def _trait(subject: Subject, cluster: int, item: int, chosen: list[int], against: str) -> Trait:
+    scales = subject.fit.scales
+    fitted = subject.fit.distributions.probabilities[cluster, item, chosen].sum()
+    counts = subject.counts[cluster, item]
+    observed = counts[chosen].sum() / counts.sum()
+    asides = []
+    if abs(observed - fitted) >= _MISFIT:
+        asides.append(f"by the model; the answers themselves give {percent(observed)}")
+    if counts.sum() < _FEW_ANSWERS <= subject.n * subject.fit.weights[cluster]:
+        asides.append(f"from only {counted(counts.sum(), 'answer')}")
+    answers = _answers(scales.levels[item].tolist(), chosen, scales.ordered[item])
+    aside = f" ({'; '.join(asides)})" if asides else ""
+    return Trait(subject.items[item], percent(fitted), f"{aside} answer {answers}{against}.")
+
+
+def _contrasts(subject: Subject, cluster: int, items: np.ndarray) -> list[tuple[float, Trait]]:
+    """The traits of the `items` that differ most from all other clusters', with their gains."""
+    scales = subject.fit.scales
+    probabilities = subject.fit.distributions.probabilities
+    answering = np.asarray(subject.summary.answered).T.copy()
+    answering[cluster] = 0
+    found = []
+    for item in items:
+        own = probabilities[cluster, item, : scales.n_levels[item]]
+        others = np.average(probabilities[:, item, : len(own)], axis=0, weights=answering[:, item])
+        chosen = telling_levels(own - others, scales.ordered[item])
+        against = f", against {percent(others[chosen].sum())} of the others"
+        found.append(
+            ((own - others)[chosen].sum(), _trait(subject, cluster, item, chosen, against))
+        )
+    return sorted(found, key=lambda pair: -pair[0])[:_TRAITS]
+
+
+def _tendency(subject: Subject, items: np.ndarray, shifts: np.ndarray) -> Iterator[str]:
+    """Whether the cluster answers higher or lower throughout."""
+    scales = subject.fit.scales
+    if len(scales.names) < _LEAST_ITEMS or "answers" in scales.origins:
+        return  # an order that comes from the answers has no direction
+    relative = shifts / np.maximum(scales.n_levels[items] - 1, 1)
+    for word, sign in ("higher", 1), ("lower", -1):
+        n_items = np.count_nonzero(sign * relative >= _CLEAR_SHIFT)
+        if n_items >= _NEARLY_ALL * len(scales.names):
+            which = "all" if n_items == len(scales.names) else f"{n_items} of the"
+            yield f"It answers {word} than the others on {which} {len(scales.names)} items."
+
+
+def portrait(subject: Subject, cluster: int) -> Portrait:
+    """How one of several clusters differs from the others."""
+    scales = subject.fit.scales
+    table = subject.summary.distinctive
+    label = subject.summary.clusters.index[cluster]
+    own = table[table["cluster"] == label].dropna(subset="distance")
+    positions = {name: item for item, name in enumerate(scales.names)}
+    items = np.array([positions[name] for name in own["item"]], int)
+    skipped = own["skipped"].to_numpy(bool)
+
+    remarks = list(_tendency(subject, items, own["shift"].to_numpy()))
+    if skipped.any():
+        remarks.append(
+            f"Most of it skipped {counted(skipped.sum(), 'item')} that the others more often "
+            f"answered, such as {quoted(subject.items[items[skipped][0]])}."
+        )
+    compared = items[~skipped & (scales.n_levels[items] > 1)]
+    # The table is sorted by a distance that bounds the gains, so the best are among its first.
+    contrasts = _contrasts(subject, cluster, compared[: 10 * _TRAITS])
+    traits = [trait for gain, trait in contrasts if gain >= _LEAST_GAIN]
+    if not contrasts:
+        remarks.append("There are too few answers to tell how it differs from the others.")
+    elif not traits:
+        remarks.append("No item sets it far apart. This is the largest difference.")
+        traits = [contrasts[0][1]]
+    return Portrait(remarks, traits)
+
+
+def common_ground(subject: Subject) -> Portrait:
+    """The answers on which the rows of a lone cluster agree most."""
+    (probabilities,) = subject.fit.distributions.probabilities
+    n_answers = subject.counts[0].sum(axis=1)
+    is_told = (n_answers >= min(_FEW_ANSWERS, subject.n / 2)) & (subject.fit.scales.n_levels > 1)
+    order = np.argsort(-probabilities.max(axis=1), kind="stable")
+    items = order[is_told[order]][:_TRAITS]
+    traits = [_trait(subject, 0, item, [int(probabilities[item].argmax())], "") for item in items]
+    return Portrait(["These are the answers that most agree on."] if traits else [], traits)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from fastord.distributions import bos, god
     from fastord.ensembles.combining import consensus
     from fastord.ensembles.estimator import ConsensusClustering
+    from fastord.html_report.writing import write_report
     from fastord.item_response.estimator import ItemResponseMixture
     from fastord.loading import load
     from fastord.mixture.estimator import OrdinalMixture
@@ -44,6 +45,7 @@ __all__ = [
     "read_survey",
     "select",
     "select_blocks",
+    "write_report",
 ]
 
 # Names load on first use, so that `import fastord` pays for none of the dependencies.
@@ -63,6 +65,7 @@ _HOMES = {
     "read_survey": "fastord.survey.reader",
     "select": "fastord.mixture.selection",
     "select_blocks": "fastord.coclustering.selection",
+    "write_report": "fastord.html_report.writing",
 }
 
 _old_paths.register()

@@ -84,7 +84,7 @@ def _from_mapping(
     return pd.DataFrame({name: pd.Series(column).array for name, column in columns.items()})
 
 
-def _as_frame(given: object, role: str, X: TableLike, n_rows: int) -> pd.DataFrame:
+def as_frame(given: object, role: str, X: TableLike, n_rows: int) -> pd.DataFrame:
     """Any container of variables as a DataFrame, with names for the columns that have none."""
     if is_dask(given):
         raise TypeError(f"{role} is a Dask collection, but must be in memory. Compute it first.")
@@ -210,7 +210,7 @@ def _complete_rows(variables: list[Variable], has_weight: np.ndarray, role: str)
 def read_variables(given: VariablesLike, role: str, X: TableLike, study: Study) -> Variables:
     """The variables of the argument `role`, which has a row for each of `X`."""
     n_rows = study.rows.n_rows
-    frame = _as_frame(given, role, X, n_rows)
+    frame = as_frame(given, role, X, n_rows)
     if len(frame) != n_rows or len(frame.columns) == 0:
         raise ValueError(
             f"{role} has shape {frame.shape}, but X has {n_rows:,} rows. Pass values, not "

@@ -35,6 +35,7 @@ from fastord.data.argument_types import (
 )
 from fastord.data.dataframes import is_dask, refuse_lazy_labels
 from fastord.data.intake import read_rows
+from fastord.data.messages import recording
 from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
 from fastord.families.protocol import Distributions, FamilyLike
@@ -49,6 +50,7 @@ from fastord.mixture.from_parameters import given_fit
 from fastord.mixture.from_probabilities import fit_of_probabilities
 from fastord.mixture.given_weights import check_given_weights
 from fastord.mixture.probability_tables import ProbabilitiesLike
+from fastord.mixture.recipe import Recipe
 from fastord.mixture.summary import Summary, summarise
 from fastord.mixture.summary_notes import DescribedRows
 from fastord.mixture.training import TrainingTable, checked_fit
@@ -186,6 +188,7 @@ class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
     # For the pickles of release 0.1, which lack them.
     effort = 1.0
     _review: Review | None = None
+    _recipe: Recipe | None = None
 
     def __init__(
         self,
@@ -454,8 +457,19 @@ class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
 
     def _fit(self, X: TableLike, sample_weight: ArrayLike | None) -> AnyRows:
         """Fit, and return the rows as they were given."""
-        n_clusters = arguments.check_count(self.n_components, "n_components", 1)
         is_warm = bool(self.warm_start) and hasattr(self, "weights_")
+        with recording() as warnings:
+            fit, given = self._search(X, sample_weight, is_warm)
+        params = self.get_params(deep=False)
+        has_weights = sample_weight is not None
+        recipe = Recipe.of(params, warnings, has_weights=has_weights, is_continued=is_warm)
+        keep_fit(self, replace(fit, recipe=recipe))
+        return given
+
+    def _search(
+        self, X: TableLike, sample_weight: ArrayLike | None, is_warm: bool
+    ) -> tuple[MixtureFit, AnyRows]:
+        n_clusters = arguments.check_count(self.n_components, "n_components", 1)
         if is_warm:
             arguments.check_weight_type(self.weight_type)
             scales = fitted_scales(self).kept_for(self.levels, self.missing_values)
@@ -475,8 +489,7 @@ class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
             found = polish(problem, find_best(problem, plan, settings.rng), plan)
             fit = checked_fit(found, plan, table, settings)
         report(fit.findings)
-        keep_fit(self, fit)
-        return given
+        return fit, given
 
     def _from_last_fit(self, plan: Plan) -> Plan:
         if len(self.weights_) != self.n_components:
@@ -563,6 +576,7 @@ def keep_fit(model: OrdinalMixture, fit: MixtureFit) -> None:
     model.n_parameters_ = fit.n_parameters
     model._n_free = fit.n_free
     model._review = fit.review
+    model._recipe = fit.recipe
     model._certainty = None
     if fit.training is not None:
         model._certainty = fit.training.certainty
@@ -588,6 +602,7 @@ def fit_of(model: OrdinalMixture) -> MixtureFit:
         n_free=model._n_free,
         training=training,
         cluster_names=cluster_names_of(model),
+        recipe=model._recipe,
     )
 
 

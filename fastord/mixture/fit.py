@@ -11,6 +11,7 @@ from fastord.base.findings import Finding
 from fastord.data.scales import Scales
 from fastord.families.protocol import Distributions
 from fastord.fitting.certainty import Certainty
+from fastord.mixture.recipe import Recipe
 from fastord.reporting.cluster_names import mention
 
 # The one check whose message points at clusters, as "cluster 2" or as "clusters 0 and 3". A model
@@ -78,6 +79,7 @@ class MixtureFit:
     n_free: list[int]  # [item]: its free parameters
     training: Training | None = None  # None if the parameters were given
     cluster_names: list[str] | None = None  # None unless the clusters were given names
+    recipe: Recipe | None = None  # None if the parameters were given or loaded
 
     @property
     def n_clusters(self) -> int:

@@ -1,7 +1,7 @@
 """Choosing the number of clusters and the family."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from fastord.base.findings import Finding, report
 from fastord.base.grids import check_grid, warn_about_n, warn_at_edge
 from fastord.base.settings import refuse_too_many_clusters
 from fastord.data.argument_types import TableLike
-from fastord.data.messages import Argument, InputError
+from fastord.data.messages import Argument, InputError, recording
 from fastord.families.protocol import FamilyLike
 from fastord.kernels.threads import thread_limit
 from fastord.mixture.candidates import Candidates, auto_items, expand_auto, name_candidates
@@ -30,6 +30,7 @@ from fastord.mixture.estimator import OrdinalMixture, fit_of, keep_fit, settings
 from fastord.mixture.fit import MixtureFit
 from fastord.mixture.freer_family import with_freer_check
 from fastord.mixture.grid import fit_grids
+from fastord.mixture.recipe import Recipe
 from fastord.mixture.selection_sections import PENALISED, selection_sections
 from fastord.mixture.training import TrainingTable
 from fastord.reporting.render import Section
@@ -208,7 +209,17 @@ def select(
     """
     ks = check_grid(n_components, "n_components")
     n_folds = arguments.check_count(cv, "cv", 2)
-    return select_among(X, ks, name_candidates(family), criterion, sample_weight, params, n_folds)
+    named = name_candidates(family)
+    with recording() as warnings:
+        choice = select_among(X, ks, named, criterion, sample_weight, params, n_folds)
+    call = {"n_components": ks, "family": list(named.values()), "criterion": criterion}
+    if criterion == "cv":
+        call["cv"] = n_folds
+    recipe = Recipe.of(call | params, warnings, has_weights=sample_weight is not None)
+    for key, model in choice.models.items():
+        member = "best" if model is choice.best else f"models[{key!r}]"
+        keep_fit(model, replace(fit_of(model), recipe=replace(recipe, member=member)))
+    return choice
 
 
 def select_among(

@@ -18,7 +18,8 @@ _MOST_CLUSTERS_SHOWN = 20  # the matrix of more would fill many screens
 _FEW_ANSWERS_COUNT = 10  # fewer are shown with a decimal, since 0.4 of an answer is not none
 
 
-def _odds(value: float) -> str:
+def as_odds(value: float) -> str:
+    """The odds of correct classification, as a table shows them."""
     return f">{_HUGE_ODDS:,}" if value > _HUGE_ODDS else as_number(value, ",.1f")
 
 
@@ -34,7 +35,7 @@ def classification_section(summary: Summary, short: ShortForms) -> Section:
         "customarily good."
     ]
     header = ["assigned to", "odds"]
-    rows = [[short.clusters[k], _odds(odds)] for k, odds in summary.classification_odds.items()]
+    rows = [[short.clusters[k], as_odds(odds)] for k, odds in summary.classification_odds.items()]
     if matrix is None or len(matrix) > _MOST_CLUSTERS_SHOWN:
         notes.append(missing if matrix is None else "The summary's .classification has the matrix.")
         return Section("Classification", header, rows, "\n".join(notes))

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from fastord.base.arguments import check_choice, check_count, check_effort
-from fastord.base.estimator import cluster_names_of
+from fastord.base.estimator import cluster_names_of, fitted_scales
 from fastord.base.grids import check_grid
 from fastord.cli import column_specs
 from fastord.cli.column_report import column_numbers
@@ -34,7 +34,7 @@ from fastord.reporting.text import LABEL_WIDTH, NAME_WIDTH
 from fastord.storage.atomic import replacing
 
 _DEFAULT_MOST_CLUSTERS = 6
-_PLOTS = ("selection", "profiles", "likert", "sorted_data", "frequencies")
+_PLOTS = ("selection", "means", "profiles", "likert", "sorted_data", "frequencies")
 _PLOT_DPI = 120
 
 
@@ -57,16 +57,15 @@ def _draw(
     model: OrdinalMixture, choice: Selection, given: FitInput, paths: dict[str, Path]
 ) -> None:
     """Save each plot of the chosen model that `paths` names."""
-    from matplotlib import pyplot
-
     from fastord import plot
+    from fastord.plot.canvas import off_screen
 
-    pyplot.switch_backend("agg")  # which needs no screen
     X = given.X
     weights = given.weights
     counted = X if weights is None else Encoded(X.scales, X.codes.take(weights > 0))
     drawings = {
         "selection": lambda: plot.selection(choice),
+        "means": lambda: plot.means(model, X, sample_weight=weights),
         "profiles": lambda: plot.profiles(model),
         "likert": lambda: plot.likert(model, X, sample_weight=weights),
         "sorted_data": lambda: plot.sorted_data(model, counted),
@@ -74,10 +73,10 @@ def _draw(
     }
     for name, path in paths.items():
         path.parent.mkdir(parents=True, exist_ok=True)
-        figure = drawings[name]().figure
+        with off_screen():
+            figure = drawings[name]().figure
         with replacing(path) as file:
             figure.savefig(file, format="png", dpi=_PLOT_DPI)
-        pyplot.close(figure)
 
 
 def _plot_paths(folder: Path | None) -> dict[str, Path]:
@@ -169,6 +168,8 @@ def run(args: Namespace) -> None:
         described = read_described_columns(args, given)
         choice = _select(args, families, given)
     model = _named(choice.best.set_params(verbose=0), names)
+    # The copy that has the names knows only its own scales, which are the same.
+    given = given._replace(X=Encoded(fitted_scales(model), given.X.codes))
     if args.model:
         model.save(args.model)
     if args.output:

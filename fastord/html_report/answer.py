@@ -86,7 +86,8 @@ def _headline(subject: Subject) -> str:
     k = subject.fit.n_clusters
     clusters = "One cluster" if k == 1 else f"{k} clusters"
     items = counted(len(subject.items), "item")
-    return f"{clusters} among {counted(subject.n_respondents, 'respondent')}, by their answers to {items}"
+    respondents = counted(subject.n_respondents, "respondent")
+    return f"{clusters} among {respondents}, by their answers to {items}"
 
 
 def _cautions(subject: Subject) -> Iterator[str]:
@@ -100,8 +101,8 @@ def _cautions(subject: Subject) -> Iterator[str]:
     if subject.is_fitted_table and len(tiny):
         yield (
             f"Fewer than {FEWEST_ALIKE} respondents stand behind "
-            f"{listed([subject.clusters[k] for k in tiny])}, whose figures may thus give away their "
-            "answers. Consider that before passing this report on."
+            f"{listed([subject.clusters[k] for k in tiny])}, whose figures may thus give away "
+            "their answers. Consider that before passing this report on."
         )
 
 

@@ -41,9 +41,13 @@ def _left_out(name: Hashable, reason: str) -> Background:
     return Background(name, None, (reason,))
 
 
+def _are_whole(numbers: np.ndarray) -> bool:
+    return bool((np.floor(numbers) == numbers).all())
+
+
 def _are_serial(numbers: np.ndarray, n_cells: int) -> bool:
     """Whether some distinct numbers name their rows. Incomes may all differ too."""
-    if len(numbers) < n_cells or n_cells <= 2 * _MOST_CODES or (np.floor(numbers) != numbers).any():
+    if len(numbers) < n_cells or n_cells <= 2 * _MOST_CODES or not _are_whole(numbers):
         return False
     return numbers.min() >= _LONG_NUMBER or n_cells >= _DENSE * np.ptp(numbers)
 
@@ -158,7 +162,7 @@ def read_background(
     has_order = is_categorical and column.cat.ordered
     numbers = pd.to_numeric(distinct, errors="coerce").to_numpy(float, na_value=np.nan)
     is_number = ~np.isnan(numbers)
-    are_whole = not (numbers[np.isfinite(numbers)] % 1).any()
+    are_whole = _are_whole(numbers[is_number])
     are_codes = are_whole and not is_varied and tallies.sum() >= FEWEST_SHOWN * len(distinct)
     are_numbers = tallies[is_number].sum() >= _MOSTLY_NUMBERS * tallies.sum()
     if are_numbers and not (are_codes or is_categorical or distinct.dtype == bool):

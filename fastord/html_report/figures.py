@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import partial
 from xml.etree.ElementTree import Element
 
-import matplotlib as mpl
+from matplotlib import style
 from matplotlib.axes import Axes
 
 from fastord import plot
@@ -34,8 +34,8 @@ def cluster_colours(n_clusters: int) -> list[str]:
 
 def _figure(title: str, caption: str, draw: Callable[[], Axes]) -> Element:
     image = io.BytesIO()
-    # The caller's own style might be dark, or ask for TeX. The page has the plots' warnings already.
-    with mpl.style.context(["default", _SETTINGS]), off_screen(), quiet_glyphs():
+    # The caller's own style might be dark, or ask for TeX. The plots' warnings are not news.
+    with style.context(["default", _SETTINGS]), off_screen(), quiet_glyphs():
         with recording(silent=True):
             figure = draw().figure
         figure.savefig(image, format="svg", metadata=_NO_METADATA)

@@ -101,12 +101,13 @@ def _verdict(
     if np.isnan(found.pvalue):
         return "Whether the clusters differ cannot be tested."
     p = p_value(found.pvalue)
-    test = f"χ² = {found.statistic:,.1f} on {found.df} df, p {p.replace('<', '< ') if '<' in p else '= ' + p}"
+    relation = p.replace("<", "< ") if "<" in p else f"= {p}"
+    test = f"χ² = {found.statistic:,.1f} on {found.df} df, p {relation}"
     if found.pvalue >= _SIGNIFICANT:
         return f"There is no clear difference between the clusters ({test})."
     estimates = found.estimates.to_numpy()
     excess = estimates - overall.to_numpy()
-    # What is left of a difference beyond its margin of error, so that no small cluster wins by luck.
+    # What is left of a difference beyond its margin of error, so that luck does not pick it.
     clear = (abs(excess) if is_mean else excess) - _MARGIN * found.standard_errors.to_numpy()
     clear[~is_shown] = 0
     cluster, column = np.unravel_index(np.nanargmax(clear), clear.shape)

@@ -31,8 +31,8 @@ def _model(subject: Subject) -> Iterator[str]:
     families = [_FAMILIES.get(name, f"the family {name}") for name in dict.fromkeys(fit.families)]
     yield (
         f"The answers of {counted(subject.n_rows, 'row')} to {counted(len(fit.families), 'item')} "
-        f"were described by a latent class model with {counted(fit.n_clusters, 'cluster')}. Within a "
-        f"cluster the items are independent, and each follows {listed(families, 'or')}."
+        f"were described by a latent class model with {counted(fit.n_clusters, 'cluster')}. "
+        f"Within a cluster the items are independent, and each follows {listed(families, 'or')}."
     )
     if n_unused := subject.n_table_rows - subject.n_rows:
         yield f"The table has {counted(n_unused, 'more row')}, with no answers or no weight."

@@ -46,10 +46,10 @@ def _classification(subject: Subject) -> Element:
         "Sizes and classification",
         table(["", "Share", "Assigned", *subject.clusters, "Odds"], rows),
         note(
-            "Each respondent is assigned to their likeliest cluster, so those numbers need not match "
-            "the shares. The shaded cells are the classification matrix: for those assigned to the "
-            "row's cluster, the mean probability of belonging to the column's. The odds of correct "
-            "classification are customarily taken as good above 5."
+            "Each respondent is assigned to their likeliest cluster, so those numbers need not "
+            "match the shares. The shaded cells are the classification matrix: for those assigned "
+            "to the row's cluster, the mean probability of belonging to the column's. The odds of "
+            "correct classification are customarily taken as good above 5."
         ),
     )
 

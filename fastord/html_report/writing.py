@@ -112,10 +112,10 @@ def _columns_to_describe(describe: Described, X: TableLike, n_rows: int) -> pd.D
     is_listed = isinstance(names, list | tuple) and all(name in known for name in names)
     if not (is_listed or _are_names(names, n_rows)):
         frame = as_frame(describe, "describe", X, n_rows)
-        check_alignment(describe, X, "describe")
         if len(frame) != n_rows:
             fault = f"describe has {len(frame):,} rows, but X has {n_rows:,}."
             raise InputError(fault, "Give a value for each, with NaN where there is none.")
+        check_alignment(describe, X, "describe")
         return frame
     assert isinstance(names, Iterable)
     for name in names:

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scipy.optimize import isotonic_regression
 
@@ -30,6 +33,8 @@ _EDGE = 0.08  # around a figure
 _COLUMN_NAME = 1.3  # a longer name is tiring to read upright
 _COLUMN_GAP = 0.08
 _USABLE = 0.9  # of the width of a caller's panel
+
+_is_off_screen: ContextVar[bool] = ContextVar("is_off_screen", default=False)
 
 
 class Style(NamedTuple):
@@ -76,15 +81,29 @@ def _make_room_for_labels(ax: Axes) -> None:
 
 
 @contextmanager
+def off_screen() -> Iterator[None]:
+    """A block whose new figures pyplot does not know, so that no window or notebook shows them."""
+    token = _is_off_screen.set(True)
+    try:
+        yield
+    finally:
+        _is_off_screen.reset(token)
+
+
+def _new_figure(width: float, height: float) -> Figure:
+    if _is_off_screen.get():
+        return FigureCanvasAgg(Figure((width, height), layout="none")).figure
+    from matplotlib import pyplot  # picks a backend, which a caller's own axes do not need
+
+    return pyplot.figure(figsize=(width, height), layout="none")
+
+
+@contextmanager
 def drawing(ax: Axes | None, width: float, height: float) -> Iterator[Axes]:
     """A block that draws on the caller's axes, or on new ones of that size, labels not counted."""
     is_new = math.isinf(room_of(ax))
     if ax is None:
-        from matplotlib import pyplot  # picks a backend, which a caller's own axes do not need
-
-        size = min(width, _LARGEST_SIDE), min(height, _LARGEST_SIDE)
-        figure = pyplot.figure(figsize=size, layout="none")
-        ax = figure.subplots()
+        ax = _new_figure(min(width, _LARGEST_SIDE), min(height, _LARGEST_SIDE)).subplots()
         ax.set_position((0, 0, 1, 1))
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize=LABEL_SIZE)

@@ -55,7 +55,9 @@ def test_every_warning_is_in_the_report_but_for_the_cells_that_it_quotes(run, fo
 def test_a_described_column_is_no_item_and_takes_the_missing_codes(run, folder):
     table = survey().assign(trips=[99, *[1, 2, 3] * 133], id=range(400))
     table.to_csv("s.csv", index=False)
-    shown = run(f"fit s.csv -k 2 --items all --describe trips,id --missing 99 --report r.html {QUICK}")
+    shown = run(
+        f"fit s.csv -k 2 --items all --describe trips,id --missing 99 --report r.html {QUICK}"
+    )
     assert "Left out: named in --describe (2)" in shown.out
     assert "does not describe the clusters by 'id'. It is an identifier." in shown.err
     assert list(cells(part(read_page(folder / "r.html"), "who"))) == ["", "1", "2", "3"]

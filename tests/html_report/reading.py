@@ -12,7 +12,12 @@ from fastord import OrdinalMixture
 
 VOID = {"meta", "link", "img"}
 # Texts that a page, a figure or a formula might take for something else.
-ITEMS = ["<script>document.title='run'</script>", "costs $5 or $x^$", "服务态度满意吗", "a & b </td>"]
+ITEMS = [
+    "<script>document.title='run'</script>",
+    "costs $5 or $x^$",
+    "服务态度满意吗",
+    "a & b </td>",
+]
 LEVELS = ["<img src=x>", "$1 to $2", "非常满意"]
 NAMES = ["</title><b>$a$", "满意的人"]
 
@@ -72,7 +77,9 @@ def _survey(n_rows, noise):
     rng = np.random.default_rng(0)
     is_high = np.arange(n_rows) % 10 < 3
     answers = np.where(is_high[:, None], 3, 1) + np.zeros((n_rows, 4), int)
-    answers = np.where(rng.random(answers.shape) < noise, rng.integers(1, 4, answers.shape), answers)
+    answers = np.where(
+        rng.random(answers.shape) < noise, rng.integers(1, 4, answers.shape), answers
+    )
     table = pd.DataFrame(answers, columns=["q1", "q2", "q3", "q4"])
     table["age"] = (30 + 20 * is_high + rng.normal(size=n_rows)).round(1)
     table["town"] = np.where(rng.random(n_rows) < np.where(is_high, 0.9, 0.2), "Oslo", "Rome")

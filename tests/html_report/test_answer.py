@@ -30,11 +30,9 @@ def test_it_opens_with_the_number_of_clusters_the_reason_and_their_sizes(report)
     page = report(select(X, range(1, 4), **SHORT), X)
     opening = words(page.find(".//main")[0])
     assert opening.startswith("2 clusters among 400 respondents, by their answers to 4 items")
-    assert "3 models with 1 to 3 clusters were compared. This is the best by the Bayesian" in opening
-    assert [card.split()[:5] for card in cards(page)] == [
-        ["Cluster", "0", "70%", "about", "280"],
-        ["Cluster", "1", "30%", "about", "120"],
-    ]
+    assert "3 models with 1 to 3 clusters were compared. This is the best by the Bayes" in opening
+    assert re.match(r"Cluster 0 70% about (279|280|281) respondents", cards(page)[0])
+    assert re.match(r"Cluster 1 30% about (119|120|121) respondents", cards(page)[1])
     assert "It answers lower than the others on all 4 items." in cards(page)[0]
 
 

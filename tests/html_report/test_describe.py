@@ -42,7 +42,9 @@ def test_a_frequency_is_so_many_rows(report):
     repeated = table.loc[table.index.repeat(counts)]
     model = quick().fit(items_of(repeated))
     weighted = report(model, table, ["age", "town"], sample_weight=counts)
-    assert words(part(weighted, "who")) == words(part(report(model, repeated, ["age", "town"]), "who"))
+    assert words(part(weighted, "who")) == words(
+        part(report(model, repeated, ["age", "town"]), "who")
+    )
 
 
 def test_sampling_weights_count_in_the_estimates(report):
@@ -52,7 +54,7 @@ def test_sampling_weights_count_in_the_estimates(report):
     page = report(model, table, "town", sample_weight=weights)
     in_oslo = np.average(table["town"] == "Oslo", weights=weights)
     assert estimates(page, "Oslo")[-1] == round(100 * in_oslo)
-    assert estimates(page, "Oslo")[0] == pytest.approx(100 * 0.5 / 0.9, abs=8)
+    assert sorted(estimates(page, "Oslo")[:2]) == pytest.approx([50 / 0.9, 225 / 2.3], abs=8)
 
 
 def test_columns_may_be_named_or_given(report, model):

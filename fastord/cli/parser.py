@@ -95,7 +95,9 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
         "some, as in bos,god. region=nominal takes a column whose answers have no order",
     )
     fit.add_argument(
-        "--criterion", default="bic", help="bic (the default), aic, sabic, icl, cv or elbow"
+        "--criterion",
+        default="bic",
+        help="bic (the default), aic, sabic, icl, caic, awe, cv or elbow",
     )
     fit.add_argument("--effort", type=float, default=1.0, help="4 searches four times as long")
     fit.add_argument("--seed", type=int, default=0, help="of the search (default: 0)")

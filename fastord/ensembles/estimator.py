@@ -71,8 +71,8 @@ class ConsensusClustering(SavingMixin, RelabelMixin, ClusterMixin, OrdinalEstima
     Attributes
     ----------
     labels_ : ndarray of shape (n_rows,)
-        From 0, largest cluster first; −1 for a row with no answers, or that all its members take
-        for noise.
+        From 0, and a fit puts the largest cluster first. It is −1 for a row with no answers, or
+        that all its members take for noise.
     n_clusters_ : int
         The number of clusters in `labels_`.
     row_stability_ : ndarray of shape (n_rows,)

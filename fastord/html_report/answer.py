@@ -51,7 +51,7 @@ def _by_criterion(choice: Selection, chosen: int, criterion: str) -> Iterator[st
 
 def chosen_row(choice: Selection) -> int:
     """The position of the best model in the selection's table."""
-    return next(row for row, model in enumerate(choice.models.values()) if model is choice.best)
+    return [model is choice.best for model in choice.models.values()].index(True)
 
 
 def _why(subject: Subject) -> Iterator[str]:
@@ -63,7 +63,8 @@ def _why(subject: Subject) -> Iterator[str]:
         yield "The analyst chose the number of clusters, and this report compares it with no other."
         return
     counts = sorted(set(choice.table["n_components"]))
-    yield f"{len(choice.table)} models with {numbers_tried(counts)} clusters were compared."
+    tried = numbers_tried(counts)
+    yield f"The analysis compared {len(choice.table)} models, with {tried} clusters."
     if choice.criterion == "elbow" and choice.elbow is not None:
         yield "This is the one at which the gains from further clusters level off."
         return
@@ -85,9 +86,8 @@ def _how_sure(subject: Subject) -> str:
 def _headline(subject: Subject) -> str:
     k = subject.fit.n_clusters
     clusters = "One cluster" if k == 1 else f"{k} clusters"
-    items = counted(len(subject.items), "item")
     respondents = counted(subject.n_respondents, "respondent")
-    return f"{clusters} among {respondents}, by their answers to {items}"
+    return f"{clusters} among {respondents}"
 
 
 def _cautions(subject: Subject) -> Iterator[str]:
@@ -138,7 +138,11 @@ def _card(subject: Subject, cluster: int, colour: str) -> Element:
 
 def opening(subject: Subject, colours: Sequence[str]) -> list[Element]:
     """All that comes before the figures."""
-    sentences = list(_why(subject))
+    items = counted(len(subject.items), "item")
+    sentences = [
+        f"A cluster is a group of respondents who answer the {items} alike.",
+        *_why(subject),
+    ]
     if subject.fit.n_clusters == 1:
         sentences.append("With one cluster, the model does not divide the respondents into groups.")
     elif subject.fit.findings:
@@ -149,7 +153,7 @@ def opening(subject: Subject, colours: Sequence[str]) -> list[Element]:
     if warnings := warnings_of(subject):
         parts.append(tag("aside.warnings", tag("h3", "Warnings and notes"), bullets(warnings)))
     cards = (_card(subject, cluster, colour) for cluster, colour in enumerate(colours))
-    parts.append(tag("div.cards", *cards))
+    parts.append(tag("div.cards.square" if len(colours) == 4 else "div.cards", *cards))
     weighted = " They are weighted." if subject.has_sampling_weights else ""
     parts.append(note(f"Percentages are the model's estimates, among those who answer.{weighted}"))
     return parts

@@ -146,7 +146,7 @@ def read_background(
 ) -> Background:
     """A column as numbers or categories. `cases[row]` is how many respondents the row is."""
     column = as_categorical(column).infer_objects()
-    kind = item_detection.by_type(column)
+    kind = None if column.dtype.kind in "iuf" else item_detection.by_type(column)
     if kind in (item_detection.TIMESTAMP, item_detection.NOT_SINGLE):
         return _left_out(name, f"Its cells are neither numbers nor categories, but {kind}.")
     codes, distinct = _distinct(column, missing)

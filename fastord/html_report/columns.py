@@ -73,8 +73,11 @@ def columns_used(subject: Subject) -> Chapter:
     """The items by their scale, and the other columns by the reason why they are none."""
     content = []
     if subject.source.file_name is not None:
-        rows = counted(subject.n_table_rows, "respondent")
-        content.append(tag("p", f"The file {one_line(subject.source.file_name)} has {rows}."))
+        rows = counted(subject.n_table_rows, "row")
+        text = f"The answers in {one_line(subject.source.file_name)} make {rows}"
+        if subject.n_rows < subject.n_table_rows:
+            text += f", of which {subject.n_rows:,} count. The others are blank or have no weight"
+        content.append(tag("p", f"{text}."))
     content.append(titled("Clustered", *_scales(subject), kind="div"))
     if left_out := list(_left_out(subject)):
         content.append(titled("Not clustered", *left_out, kind="div"))

@@ -24,7 +24,7 @@ _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "fastord"}  # the salt make
 _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
 _PIXELS_PER_INCH = 105  # which sets 9-point labels about as large as the tables' text
 _LEAST_SCALE = 0.75  # of that, at which labels can still be read on a phone
-_PHONE_PIXELS = 360
+_WIDEST_SHRUNK = 900  # pixels; a phone shows a narrower figure whole, and scrolls a wider one
 
 
 def cluster_colours(n_clusters: int) -> list[str]:
@@ -40,14 +40,14 @@ def _figure(title: str, caption: str, draw: Callable[[], Axes]) -> Element:
             figure = draw().figure
         figure.savefig(image, format="svg", metadata=_NO_METADATA)
     width = _PIXELS_PER_INCH * figure.get_figwidth()
-    least = _LEAST_SCALE * width
+    least = _LEAST_SCALE * width if width > _WIDEST_SHRUNK else 0
     picture = tag(
         "img",
         src=f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}",
         alt=f"{title}. {caption}",
         style=f"max-width:{width:.0f}px;--least:{least:.0f}px",
     )
-    hint = [tag("span.swipe", " Swipe sideways to see all of it.")] if least > _PHONE_PIXELS else []
+    hint = [tag("span.swipe", " Swipe sideways to see all of it.")] if least else []
     return titled(title, tag("p.note", caption, *hint), tag("figure", tag("div.scroll", picture)))
 
 

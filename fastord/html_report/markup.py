@@ -14,7 +14,8 @@ _POLICY = (
     "default-src 'none'; img-src data:; style-src 'unsafe-inline'; base-uri 'none'; "
     "form-action 'none'"
 )
-_LONG_TABLE = 30  # rows; on a screen, a longer table scrolls under its header
+_SHORT_HEAD = 12  # characters; such a row's head stays on one line
+_LONG_TABLE = 60  # rows; on a screen, a longer table scrolls under its header
 
 
 class Chapter(NamedTuple):
@@ -56,10 +57,12 @@ def titled(title: str, *content: Element, kind: str = "div.together") -> Element
     return tag(kind, tag("h3", title), *content)
 
 
-def row(head: Content, cells: Iterable[Content], kind: str = "tr") -> Element:
+def row(head: str, cells: Iterable[Content], kind: str = "tr") -> Element:
     """A table's row. A cell is its text, or an element "td" if it needs more."""
     as_cells = (tag("td", cell) if isinstance(cell, str) else cell for cell in cells)
-    return tag(kind, tag("th", head, scope="row"), *as_cells)
+    return tag(
+        kind, tag("th.short" if len(head) <= _SHORT_HEAD else "th", head, scope="row"), *as_cells
+    )
 
 
 def shaded(text: str, proportion: float, *more: Content) -> Element:
@@ -71,10 +74,11 @@ def table(header: Sequence[Content], *groups: Sequence[Element], kind: str = "ta
     """A table in a box that scrolls if it must. Print keeps each group of rows on one page."""
     head = tag("thead", tag("tr", *(tag("th", text, scope="col") for text in header)))
     bodies = (tag("tbody", *rows) for rows in groups)
-    is_long = sum(map(len, groups)) > _LONG_TABLE
-    return tag(
-        "div.scroll.long" if is_long else "div.scroll", tag(kind, head, *bodies), tabindex="0"
-    )
+    grid = tag(kind, head, *bodies)
+    if sum(map(len, groups)) <= _LONG_TABLE:
+        return tag("div.scroll", grid, tabindex="0")
+    hint = tag("p.note.on-screen", "Scroll within the table to see the rest. It prints in full.")
+    return tag("div", tag("div.scroll.long", grid, tabindex="0"), hint)
 
 
 def section_table(section: Section, marked: int | None = None) -> list[Element]:

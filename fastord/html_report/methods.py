@@ -1,6 +1,7 @@
 """The methods paragraph, and the command or code that makes the fit again."""
 
 import inspect
+import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
@@ -24,13 +25,14 @@ _FAMILIES = {
 }
 _ALWAYS_WRITTEN = ("n_components", "family", "random_state")
 _LINE_WIDTH = 88
+_OPTION = re.compile(r"(?<= )(--?[a-z][a-z-]{0,20})")
 
 
 def _model(subject: Subject) -> Iterator[str]:
     fit = subject.fit
     families = [_FAMILIES.get(name, f"the family {name}") for name in dict.fromkeys(fit.families)]
     yield (
-        f"The answers of {counted(subject.n_rows, 'row')} to {counted(len(fit.families), 'item')} "
+        f"The answers in {counted(subject.n_rows, 'row')} to {counted(len(fit.families), 'item')} "
         f"were described by a latent class model with {counted(fit.n_clusters, 'cluster')}. "
         f"Within a cluster the items are independent, and each follows {listed(families, 'or')}."
     )
@@ -125,13 +127,19 @@ def _code(subject: Subject, recipe: Recipe) -> str:
     return "\n".join(["import fastord", "", *lines])
 
 
+def _unbroken(command: str) -> Iterator[str | Element]:
+    """The command's text, such that no line ends within the name of an option."""
+    for position, piece in enumerate(_OPTION.split(command)):
+        yield tag("span.short", piece) if position % 2 else piece
+
+
 def _reproduction(subject: Subject) -> Iterator[Element]:
     recipe = subject.fit.recipe
     if subject.source.command is not None:
         yield tag(
             "p", "This command, run in the file's folder, makes the fit and the report again:"
         )
-        yield tag("pre", tag("code", subject.source.command))
+        yield tag("pre", tag("code", *_unbroken(subject.source.command)))
     elif recipe is not None and recipe.is_continued:
         yield tag(
             "p",

@@ -35,16 +35,18 @@ def _classification(subject: Subject) -> Element:
     summary = subject.summary
     assert summary.classification is not None
     assert summary.classification_odds is not None
+    n_clusters = subject.fit.n_clusters
+    n_columns = n_clusters if n_clusters**2 <= MOST_CELLS else 0
     rows = []
     for cluster, name in enumerate(subject.clusters):
         share, assigned = summary.clusters[["share", "assigned"]].iloc[cluster]
-        means = summary.classification.iloc[cluster]
+        means = summary.classification.iloc[cluster, :n_columns]
         cells = [shaded(as_number(mean, ".2f"), np.nan_to_num(mean)) for mean in means]
         odds = as_odds(summary.classification_odds.iloc[cluster])
         rows.append(row(name, [f"{share:.1%}", as_count(assigned), *cells, odds]))
     return titled(
         "Sizes and classification",
-        table(["", "Share", "Assigned", *subject.clusters, "Odds"], rows),
+        table(["", "Share", "Assigned", *subject.clusters[:n_columns], "Odds"], rows),
         note(
             "Each respondent is assigned to their likeliest cluster, so those numbers need not "
             "match the shares. The shaded cells are the classification matrix: for those assigned "

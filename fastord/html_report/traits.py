@@ -9,9 +9,12 @@ from fastord.html_report.prose import counted, listed, percent, quoted
 from fastord.html_report.subject import Subject
 
 _TRAITS = 3  # of each cluster: enough to name it by
+_CANDIDATES = 30  # the items among which they are looked for
 _LEAST_GAIN = 0.1  # a smaller difference between two shares sets nobody apart
 _SIMPLER = 0.8  # "4 or 5" is preferred to "1 or 5" if it shows this much of the difference
 _MOST_CATEGORIES = 2  # of a nominal item, in one sentence
+_NOBODY = 0.005  # an outer level with a smaller share, which shows as 0%, is not named
+_LEAST_LEVELS = 4  # of a scale whose ends are extreme answers
 _MISFIT = 0.1  # a fitted share that is so far from the observed one gets that beside it
 _FEW_ANSWERS = 30  # fewer leave a share unsure by more than about a tenth
 
@@ -71,37 +74,69 @@ def _answers(levels: list[object], chosen: list[int], is_ordered: bool) -> str:
     return listed(parts, "or") + scale
 
 
-def _trait(subject: Subject, cluster: int, item: int, chosen: list[int], against: str) -> Trait:
+def _of_others(subject: Subject, cluster: int, items: np.ndarray) -> np.ndarray:
+    """The probabilities [item, level] outside the cluster, where some have answered the `items`."""
+    answering = subject.counts[:, items].sum(axis=2, keepdims=True)
+    answering[cluster] = 0
+    probabilities = subject.fit.distributions.probabilities[:, items]
+    return (answering * probabilities).sum(axis=0) / answering.sum(axis=0)
+
+
+def _trait(
+    subject: Subject, cluster: int, item: int, chosen: list[int], others: np.ndarray | None = None
+) -> Trait:
+    """How many give the `chosen` levels, beside how many of the `others` do."""
     scales = subject.fit.scales
-    fitted = subject.fit.distributions.probabilities[cluster, item, chosen].sum()
-    counts = subject.counts[cluster, item]
-    observed = counts[chosen].sum() / counts.sum()
-    asides = []
-    if abs(observed - fitted) >= _MISFIT:
-        asides.append(f"by the model; the answers themselves give {percent(observed)}")
-    if counts.sum() < _FEW_ANSWERS <= subject.n * subject.fit.weights[cluster]:
-        asides.append(f"from only {counted(counts.sum(), 'answer')}")
-    answers = _answers(scales.levels[item].tolist(), chosen, scales.ordered[item])
-    aside = f" ({'; '.join(asides)})" if asides else ""
-    return Trait(subject.items[item], percent(fitted), f"{aside} answer {answers}{against}.")
+    own = subject.counts[cluster, item]
+    fitted = [subject.fit.distributions.probabilities[cluster, item, chosen].sum()]
+    observed = [own[chosen].sum() / own.sum()]
+    statement = f" answer {_answers(scales.levels[item].tolist(), chosen, scales.ordered[item])}"
+    if others is not None:
+        outside = np.delete(subject.counts[:, item], cluster, axis=0).sum(axis=0)
+        fitted.append(others[chosen].sum())
+        observed.append(outside[chosen].sum() / outside.sum())
+        statement += f", against {percent(fitted[1])} of the others"
+    statement += "."
+    if abs(np.subtract(observed, fitted)).max() >= _MISFIT:
+        statement += f" The answers themselves give {' against '.join(map(percent, observed))}."
+    if own.sum() < _FEW_ANSWERS <= subject.n * subject.fit.weights[cluster]:
+        statement += f" That rests on only {counted(own.sum(), 'answer')}."
+    return Trait(subject.items[item], percent(fitted[0]), statement)
 
 
 def _contrasts(subject: Subject, cluster: int, items: np.ndarray) -> list[tuple[float, Trait]]:
     """The traits of the `items` that differ most from all other clusters', with their gains."""
     scales = subject.fit.scales
-    probabilities = subject.fit.distributions.probabilities
-    answering = np.asarray(subject.summary.answered).T.copy()
-    answering[cluster] = 0
     found = []
-    for item in items:
-        own = probabilities[cluster, item, : scales.n_levels[item]]
-        others = np.average(probabilities[:, item, : len(own)], axis=0, weights=answering[:, item])
-        chosen = telling_levels(own - others, scales.ordered[item])
-        against = f", against {percent(others[chosen].sum())} of the others"
-        found.append(
-            ((own - others)[chosen].sum(), _trait(subject, cluster, item, chosen, against))
-        )
+    for item, others in zip(items, _of_others(subject, cluster, items), strict=True):
+        own = subject.fit.distributions.probabilities[cluster, item]
+        gains = (own - others)[: scales.n_levels[item]]
+        chosen = telling_levels(gains, scales.ordered[item])
+        given = [level for level in chosen if own[level] >= _NOBODY] or chosen
+        chosen = [level for level in chosen if min(given) <= level <= max(given)]
+        found.append((gains[chosen].sum(), _trait(subject, cluster, item, chosen, others)))
     return sorted(found, key=lambda pair: -pair[0])[:_TRAITS]
+
+
+def _response_style(subject: Subject, cluster: int, items: np.ndarray) -> Iterator[str]:
+    """Whether the cluster takes to both ends of the scales, or shuns both."""
+    scales = subject.fit.scales
+    items = items[scales.ordered[items] & (scales.n_levels[items] >= _LEAST_LEVELS)]
+    if len(items) < max(_LEAST_ITEMS, _NEARLY_ALL * len(scales.names)):
+        return
+    own, others = (
+        np.array([table[:, 0].mean(), table[range(len(items)), scales.n_levels[items] - 1].mean()])
+        for table in (
+            subject.fit.distributions.probabilities[cluster, items],
+            _of_others(subject, cluster, items),
+        )
+    )
+    for verb, sign in ("favours", 1), ("avoids", -1):
+        if (sign * (own - others) >= _LEAST_GAIN).all():
+            yield (
+                f"It {verb} the ends of the scale: they get {percent(own.sum())} of its answers, "
+                f"against {percent(others.sum())} of the others'."
+            )
 
 
 def _tendency(subject: Subject, items: np.ndarray, shifts: np.ndarray) -> Iterator[str]:
@@ -114,7 +149,7 @@ def _tendency(subject: Subject, items: np.ndarray, shifts: np.ndarray) -> Iterat
         n_items = np.count_nonzero(sign * relative >= _CLEAR_SHIFT)
         if n_items >= _NEARLY_ALL * len(scales.names):
             which = "all" if n_items == len(scales.names) else f"{n_items} of the"
-            yield f"It answers {word} than the others on {which} {len(scales.names)} items."
+            yield f"Its answers lie {word} than the others' on {which} {len(scales.names)} items."
 
 
 def portrait(subject: Subject, cluster: int) -> Portrait:
@@ -133,9 +168,12 @@ def portrait(subject: Subject, cluster: int) -> Portrait:
             f"Most of it skipped {counted(skipped.sum(), 'item')} that the others more often "
             f"answered, such as {quoted(subject.items[items[skipped][0]])}."
         )
-    compared = items[~skipped & (scales.n_levels[items] > 1)]
+    has_answers = np.count_nonzero(subject.counts.sum(axis=2) > 0, axis=0) > 1
+    has_answers &= subject.counts[cluster].sum(axis=1) > 0  # which a cluster of no rows has not
+    compared = items[~skipped & has_answers[items] & (scales.n_levels[items] > 1)]
+    remarks += _response_style(subject, cluster, compared)
     # The table is sorted by a distance that bounds the gains, so the best are among its first.
-    contrasts = _contrasts(subject, cluster, compared[: 10 * _TRAITS])
+    contrasts = _contrasts(subject, cluster, compared[:_CANDIDATES])
     traits = [trait for gain, trait in contrasts if gain >= _LEAST_GAIN]
     if not contrasts:
         remarks.append("There are too few answers to tell how it differs from the others.")
@@ -152,5 +190,5 @@ def common_ground(subject: Subject) -> Portrait:
     is_told = (n_answers >= min(_FEW_ANSWERS, subject.n / 2)) & (subject.fit.scales.n_levels > 1)
     order = np.argsort(-probabilities.max(axis=1), kind="stable")
     items = order[is_told[order]][:_TRAITS]
-    traits = [_trait(subject, 0, item, [int(probabilities[item].argmax())], "") for item in items]
+    traits = [_trait(subject, 0, item, [int(probabilities[item].argmax())]) for item in items]
     return Portrait(["These are the answers that most agree on."] if traits else [], traits)

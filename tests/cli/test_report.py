@@ -1,6 +1,7 @@
 """--report, --describe and --names."""
 
 import sys
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from fastord.html_report import figures
 from fastord.html_report.markup import Chapter
 from tests.html_report.reading import cells, part, read_page, survey, words
 
+READ_XLSX = partial(pd.read_excel, engine="openpyxl")
 QUICK = "--family multinomial --effort 0.1 -q"
 
 
@@ -33,7 +35,7 @@ def test_the_reports_command_makes_the_same_report_and_names_no_folder(run, fold
     methods = part(read_page(folder / "r.html"), "methods")
     assert f"fastord {fastord.__version__}, with the seed 5." in words(methods)
     (folder / "r.html").unlink()
-    run(methods.find(".//code").text.removeprefix("fastord "))
+    run("".join(methods.find(".//code").itertext()).removeprefix("fastord "))
     assert (folder / "r.html").read_text("utf-8") == first
 
 
@@ -111,7 +113,7 @@ def test_the_clusters_names_are_in_every_output(run, folder, suffix):
     run(f"predict m.json s.csv -o predict.{suffix}")
     assert fastord.load("m.json").cluster_names_ == names
     assert [card[0].text for card in read_page(folder / "r.html").iter("article")] == names
-    read = {"csv": pd.read_csv, "xlsx": pd.read_excel, "parquet": pd.read_parquet}[suffix]
+    read = {"csv": pd.read_csv, "xlsx": READ_XLSX, "parquet": pd.read_parquet}[suffix]
     shown = ["'" + names[0] if suffix == "csv" else names[0], names[1]]  # CSV guards a formula
     for rows in read(f"fit.{suffix}"), read(f"predict.{suffix}"):
         assert pd.isna(rows["cluster_name"][0])

@@ -29,11 +29,11 @@ def test_it_opens_with_the_number_of_clusters_the_reason_and_their_sizes(report)
     X = items_of(survey(noise=0.1))
     page = report(select(X, range(1, 4), **SHORT), X)
     opening = words(page.find(".//main")[0])
-    assert opening.startswith("2 clusters among 400 respondents, by their answers to 4 items")
-    assert "3 models with 1 to 3 clusters were compared. This is the best by the Bayes" in opening
+    assert opening.startswith("2 clusters among 400 respondents")
+    assert "compared 3 models, with 1 to 3 clusters. This is the best by the Bayes" in opening
     assert re.match(r"Cluster 0 70% about (279|280|281) respondents", cards(page)[0])
     assert re.match(r"Cluster 1 30% about (119|120|121) respondents", cards(page)[1])
-    assert "It answers lower than the others on all 4 items." in cards(page)[0]
+    assert "Its answers lie lower than the others' on all 4 items." in cards(page)[0]
 
 
 @unchecked
@@ -73,7 +73,7 @@ def test_a_fitted_share_that_the_answers_contradict_has_theirs_beside_it(report)
     model = OrdinalMixture.from_parameters(
         [2 / 3, 1 / 3], pd.DataFrame({"asked": [1, 3], "q1": [1, 3]}), 0.99, levels=5
     )
-    assert "the answers themselves give 50%" in cards(report(model, X))[0]
+    assert "The answers themselves give 50%" in cards(report(model, X))[0]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -82,6 +82,14 @@ def test_the_levels_that_are_named_are_more_likely_in_the_cluster(seed):
     best_tail = abs((own - others).cumsum()).max()
     assert (own - others)[telling_levels(own - others, True)].sum() >= best_tail - 1e-12
     assert ((own - others)[telling_levels(own - others, False)] > 0).all()
+
+
+def test_a_taste_for_the_ends_of_the_scale_is_named(report):
+    rng = np.random.default_rng(0)
+    X = np.vstack([rng.choice([2, 3, 4], (200, 6)), rng.choice([1, 5], (100, 6))])
+    mild, extreme = cards(report(quick().fit(X), X))
+    assert "avoids the ends of the scale: they get 0% of its answers, against 100%" in mild
+    assert "favours the ends of the scale: they get 100% of its answers, against 0%" in extreme
 
 
 def test_one_cluster_is_compared_with_nothing(report):
@@ -130,6 +138,6 @@ def test_sampling_weights_change_the_shares_but_not_the_number_of_respondents(re
     model = quick(weight_type="sampling").fit(X, sample_weight=weights)
     page = report(model, X, sample_weight=weights)
     assert "among 400 respondents" in words(page)
-    assert all(re.match(r"Cluster \d (49|50|51)% It", card) for card in cards(page))
+    assert all(re.match(r"Cluster \d (49|50|51)% Its", card) for card in cards(page))
     with pytest.warns(FitWarning, match="fitted with weights"):
         assert "fitted with weights" in words(part(report(model, X), "answer"))

@@ -10,12 +10,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.patches import ConnectionPatch
 from matplotlib.text import Text
+from matplotlib.transforms import ScaledTranslation
 from scipy.optimize import isotonic_regression
 
 from fastord.data.messages import kind_of
 from fastord.plot.fonts import quiet_glyphs, supply_glyphs
-from fastord.plot.lettering import LABEL_SIZE, Lettering
+from fastord.plot.lettering import GREY, LABEL_SIZE, POINTS_PER_INCH, Lettering
 
 # Okabe and Ito's colours, which survive colour blindness.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -32,6 +34,8 @@ _LARGEST_SIDE = 60  # of the axes; an image much larger could not be saved
 _EDGE = 0.08  # around a figure
 _COLUMN_NAME = 1.3  # a longer name is tiring to read upright
 _COLUMN_GAP = 0.08
+_POINTER = 0.2  # from the axes to a label that had to move
+_TICK_PAD = 3.5  # points; Matplotlib's
 _USABLE = 0.9  # of the width of a caller's panel
 
 _is_off_screen: ContextVar[bool] = ContextVar("is_off_screen", default=False)
@@ -117,12 +121,14 @@ def drawing(ax: Axes | None, width: float, height: float) -> Iterator[Axes]:
         _make_room_for_labels(ax)
 
 
-def top_labels(ax: Axes, positions: np.ndarray, labels: list[str], title: str = "") -> None:
+def top_labels(
+    ax: Axes, positions: np.ndarray, labels: list[str], title: str = "", pad: float = _TICK_PAD
+) -> None:
     """Write labels above the axes."""
     top = ax.secondary_xaxis("top")
     top.set_xticks(positions, labels, size=LABEL_SIZE)
     top.set_xlabel(title)
-    top.tick_params(length=0)
+    top.tick_params(length=0, pad=pad)
     top.spines[:].set_visible(False)
 
 
@@ -143,6 +149,25 @@ def spread(wanted: np.ndarray, lengths: np.ndarray, start: float, end: float) ->
     packed = lengths.cumsum() - lengths / 2
     shifts = isotonic_regression(wanted - packed).x
     return packed + np.clip(shifts, start, max(end - lengths.sum(), start))
+
+
+def point_to(ax: Axes, middles: np.ndarray, places: np.ndarray, side: str) -> float:
+    """Join labels that `spread` has moved to what they name, on the "top" or "left" side.
+
+    Returns the points by which the labels must stand off the axes.
+    """
+    if np.allclose(middles, places):
+        return _TICK_PAD
+    is_top = side == "top"
+    edge = ax.get_xaxis_transform() if is_top else ax.get_yaxis_transform()
+    outwards = (0, _POINTER) if is_top else (-_POINTER, 0)
+    beyond = edge + ScaledTranslation(*outwards, ax.figure.dpi_scale_trans)
+    for middle, place in zip(middles, places, strict=True):
+        ends = [(middle, 1), (place, 1)] if is_top else [(0, middle), (0, place)]
+        ax.add_artist(
+            ConnectionPatch(*ends, edge, beyond, color=GREY, linewidth=0.6, in_layout=False)
+        )
+    return _POINTER * POINTS_PER_INCH + _TICK_PAD
 
 
 def evenly(count: int, most: int) -> np.ndarray:

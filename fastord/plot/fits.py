@@ -19,6 +19,7 @@ _AXIS_TITLES = {
     "icl": "ICL (lower is better)",
     "caic": "CAIC (lower is better)",
     "awe": "AWE (lower is better)",
+    "probability": "approximate probability of the model",
     "cv": "cross-validated log-likelihood (higher is better)",
     "log_likelihood": "log-likelihood",
     "elbow": "gain before a fit over the gain after it",

@@ -19,6 +19,7 @@ from fastord.plot.level_colours import (
 )
 from fastord.plot.naming import ShownItems
 from fastord.plot.wordings import Wording, ordinal_wordings
+from fastord.reporting.text import one_line
 
 _NO_COLOUR = np.zeros(4)
 _PLACE_NAMES = ["lowest", "low", "middle", "high", "highest"]
@@ -75,7 +76,7 @@ def _nominal_blocks(shown: ShownItems) -> list[_Block]:
     colours = category_colours(shown.scales, shown.positions)
     blocks = []
     for categories, sharing in by_categories(shown.scales, shown.positions).items():
-        labels = list(categories[: MOST_CATEGORIES + 1])
+        labels = list(map(one_line, categories[: MOST_CATEGORIES + 1]))
         if len(categories) > len(labels):
             labels[-1] = f"the other {len(categories) - MOST_CATEGORIES}"
         blocks.append(_Block(sharing, list(map(_Entry, labels, colours[categories]))))

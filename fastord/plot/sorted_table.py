@@ -19,6 +19,7 @@ from fastord.plot.stems import Group, Keyed, group_by_stem
 _MOST_ROWS = 2000
 _MOST_NAMED_ITEMS = 100
 _IMAGE = {"cmap": LEVEL_COLOURS, "vmin": 0, "vmax": 1, "aspect": "auto", "interpolation": "none"}
+_STRIP_GAP = 0.1  # of a row
 _DIVIDER = {"color": "white", "linewidth": 3}
 
 # In inches.
@@ -44,11 +45,15 @@ class _SortedTable(NamedTuple):
     def ends(self) -> np.ndarray:
         return self.sizes.cumsum()
 
+    @property
+    def middles(self) -> np.ndarray:
+        return self.ends - self.sizes / 2
+
     def label_places(self, label_lengths: np.ndarray, inches: float) -> np.ndarray:
         """Where the clusters' labels go, along an image of so many inches."""
         n_rows = self.ends[-1]
         lengths = (label_lengths + _LABEL_GAP) * n_rows / inches
-        return canvas.spread(self.ends - self.sizes / 2, lengths, 0, n_rows)
+        return canvas.spread(self.middles, lengths, 0, n_rows)
 
 
 def _sort(view: FittedModel, X: TableLike, items: list[int], names: list[str]) -> _SortedTable:
@@ -70,7 +75,7 @@ def _sort(view: FittedModel, X: TableLike, items: list[int], names: list[str]) -
         has_gaps=bool(np.isnan(places).any()),
         sizes=sizes,
         names=[names[cluster] for cluster in present],
-        note=f"Left out for having no answers: {is_blank.sum():,} row(s)." * bool(is_blank.any()),
+        note=f"Rows with no answers ({is_blank.sum():,}) are left out." if is_blank.any() else "",
     )
 
 
@@ -92,7 +97,9 @@ def _draw_upright(
     with canvas.drawing(ax, width, height) as ax:
         ax.imshow(table.image, extent=(-0.5, n_items - 0.5, table.ends[-1], 0), **_IMAGE)
         ax.hlines(table.ends[:-1], -0.5, n_items - 0.5, **_DIVIDER)
-        ax.set_yticks(table.label_places(label_heights, height), labels)
+        places = table.label_places(label_heights, height)
+        ax.set_yticks(places, labels)
+        ax.tick_params(axis="y", pad=canvas.point_to(ax, table.middles, places, "left"))
         canvas.name_columns(ax, keyed.names, width / n_items)
         ax.set_xlabel(shown.note)
         if block_sizes is not None:
@@ -100,7 +107,11 @@ def _draw_upright(
             ax.vlines(ends[:-1], 0, table.ends[-1], **_DIVIDER)
             present = np.flatnonzero(block_sizes)
             middles = (ends - block_sizes / 2)[present]
-            canvas.top_labels(ax, middles, [str(block) for block in present], "column cluster")
+            numbers = [str(block) for block in present]
+            lengths = np.full(len(numbers), (plain.width(numbers) + _LABEL_GAP) * n_items / width)
+            places = canvas.spread(middles, lengths, -0.5, n_items - 0.5)
+            pad = canvas.point_to(ax, middles, places, "top")
+            canvas.top_labels(ax, places, numbers, "column cluster", pad)
         _finish(Footer(ax, margin, footer_width), legend, [*keyed.notes, table.note])
     return ax
 
@@ -133,14 +144,15 @@ def _draw_on_its_side(
     legend = LevelLegend.of(shown, rows.width, table.has_gaps)
     with canvas.drawing(ax, width, max(rows.height, legend.height)) as ax:
         tops = rows.positions - rows.heights / 2
-        bottoms = tops + rows.heights - _LABEL_GAP  # a thin line parts the strips
+        bottoms = tops + rows.heights - _STRIP_GAP
         for item, (top, bottom) in enumerate(zip(tops, bottoms, strict=True)):
             ax.imshow(table.image[None, :, item], extent=(0, table.ends[-1], bottom, top), **_IMAGE)
         ax.vlines(table.ends[:-1], -0.5, rows.bottom, **_DIVIDER)
         rows.draw(ax)
         ax.set(xlim=(0, table.ends[-1]), xticks=[], ylabel=shown.note)
         ax.set_xlabel("the table's rows, from the surest of each cluster")
-        canvas.top_labels(ax, table.label_places(label_widths, width), labels)
+        places = table.label_places(label_widths, width)
+        canvas.top_labels(ax, places, labels, pad=canvas.point_to(ax, table.middles, places, "top"))
         _finish(Footer(ax, rows.margin, rows.width), legend, notes)
     return ax
 

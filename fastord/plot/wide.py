@@ -222,7 +222,7 @@ def coassociation(
             draw_lines(ends[:-1], *limits, color=canvas.VERMILION, linewidth=0.8)
         ax.set_yticks(places, labels)
         ax.set_xticks([])
-        ax.tick_params(length=0)
+        ax.tick_params(length=0, pad=canvas.point_to(ax, ends - sizes / 2, places, "left"))
         ax.set_xlabel(f"{len(shown):,} of {len(model.labels_):,} rows, in the same order")
         beside = ax.inset_axes((1.04, 0, 0.04, 1))
         ax.figure.colorbar(image, cax=beside, label="share of the members that join two rows")

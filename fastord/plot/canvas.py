@@ -36,7 +36,7 @@ _COLUMN_NAME = 1.3  # a longer name is tiring to read upright
 _COLUMN_GAP = 0.08
 _POINTER = 0.2  # from the axes to a label that had to move
 _TICK_PAD = 3.5  # points; Matplotlib's
-_USABLE = 0.9  # of the width of a caller's panel
+_USABLE = 0.9  # of each side of a caller's panel
 
 _is_off_screen: ContextVar[bool] = ContextVar("is_off_screen", default=False)
 
@@ -58,17 +58,24 @@ def style_of(series: int) -> Style:
     )
 
 
-def room_of(ax: Axes | None) -> float:
-    """The width that a caller's axes have for themselves and their labels. A new figure has any."""
+class Room(NamedTuple):
+    """What a caller's axes have for themselves and their labels."""
+
+    width: float
+    height: float
+
+
+def room_of(ax: Axes | None) -> Room:
+    """The room of a caller's axes. A new figure has as much as it needs."""
     if ax is None:
-        return math.inf
+        return Room(math.inf, math.inf)
     if not isinstance(ax, Axes):
         raise TypeError(f"ax must be one matplotlib Axes, or None, not {kind_of(ax)}.")
-    place = ax.get_subplotspec()
-    part = (
-        ax.get_position().width if place is None else len(place.colspan) / ax.get_gridspec().ncols
-    )
-    return _USABLE * part * ax.figure.bbox.width / ax.figure.dpi
+    parts = ax.get_position().size
+    if (place := ax.get_subplotspec()) is not None:
+        n_rows, n_columns = ax.get_gridspec().get_geometry()
+        parts = np.array([len(place.colspan) / n_columns, len(place.rowspan) / n_rows])
+    return Room(*_USABLE * parts * ax.figure.bbox.size / ax.figure.dpi)
 
 
 def _make_room_for_labels(ax: Axes) -> None:
@@ -105,7 +112,7 @@ def _new_figure(width: float, height: float) -> Figure:
 @contextmanager
 def drawing(ax: Axes | None, width: float, height: float) -> Iterator[Axes]:
     """A block that draws on the caller's axes, or on new ones of that size, labels not counted."""
-    is_new = math.isinf(room_of(ax))
+    is_new = math.isinf(room_of(ax).width)
     if ax is None:
         ax = _new_figure(min(width, _LARGEST_SIDE), min(height, _LARGEST_SIDE)).subplots()
         ax.set_position((0, 0, 1, 1))

@@ -60,7 +60,7 @@ def selection(choice: Selection, criterion: str | None = None, *, ax: Axes | Non
     is_by_elbow = choice.criterion == "elbow"
     usual = "bic" if is_by_elbow else choice.criterion  # an elbow is seen in BIC's curve
     column = check_choice(criterion or usual, "criterion", list(measures.columns))
-    width = min(_WIDTH, canvas.room_of(ax))
+    width = min(_WIDTH, canvas.room_of(ax).width)
     with canvas.drawing(ax, _WIDTH, _HEIGHT) as ax:
         entries = []
         for series, (family, rows) in enumerate(choice.table.groupby("family", sort=False)):

@@ -23,6 +23,7 @@ from fastord.data.messages import warn_caller
 _PLACEHOLDERS = "Last Resort High-Efficiency"  # Matplotlib's font of boxes, from its release 3.11
 _NO_SCRIPT = "Matplotlib currently does not support"  # follows its warning of some glyphs
 _REGULAR = 400  # a font's weight
+_BOLD = 700
 _UNREADABLE = (OSError, RuntimeError, ValueError)  # a file has gone, or holds only bitmaps
 
 # Chinese, Japanese and Korean draw the same characters differently, and fonts' names say how.
@@ -125,7 +126,9 @@ def supply_glyphs(ax: Axes) -> None:
         return
     families, without_font = _fallback(lacking)
     placeholders = _report_once(without_font) if without_font else []
+    have_bold = {entry.name for entry in fontManager.ttflist if entry.weight == _BOLD}
     for text in texts:
         if not lacking.isdisjoint(text.get_text()):
             text.set_fontfamily([*text.get_fontfamily(), *families, *placeholders])
-            text.set_fontweight("normal")  # many such fonts have no bold
+            if not have_bold.issuperset([*families, *placeholders]):
+                text.set_fontweight("normal")  # or Matplotlib would log a complaint

@@ -19,6 +19,7 @@ from fastord.plot.naming import ClusterTitles, ShownItems
 from fastord.plot.stems import group_by_stem
 
 MOST_WRITTEN = 1500  # cells; more would take long to draw, and nobody would read them
+_MOST_STRETCH = 1.3
 _FEW_ITEMS = 10  # these get tall rows
 
 # In inches.
@@ -43,12 +44,13 @@ class Grid(NamedTuple):
     ax: Axes
     rows: ItemRows
     notes: list[str]
+    thickness: float  # of bars, against the usual; a tall legend stretches the rows, but not them
 
     def bars(
         self, lefts: np.ndarray, lengths: np.ndarray, colours: np.ndarray | str, thin: np.ndarray
     ) -> None:
         """Bars [cluster, row, part] as one artist, since thousands of patches draw slowly."""
-        halves = np.where(thin, _HALF_THIN_BAR, _HALF_BAR)[:, :, None, None]
+        halves = self.thickness * np.where(thin, _HALF_THIN_BAR, _HALF_BAR)[:, :, None, None]
         corner_x = lefts[..., None] + np.multiply.outer(lengths, [0, 1, 1, 0])
         corner_y = self.rows.positions[:, None, None] + halves * np.array([-1, -1, 1, 1])
         corners = np.stack(np.broadcast_arrays(corner_x, corner_y), axis=-1).reshape(-1, 4, 2)
@@ -79,16 +81,17 @@ def drawing_grid(
     width = column_width * n_clusters
     room = canvas.room_of(ax)
     rows = ItemRows.of(group_by_stem(shown.names), pitch, width, room)
-    footer_width = min(max(rows.width, _LEAST_FOOTER), room)
+    footer_width = min(max(rows.width, _LEAST_FOOTER), room.width)
     legend = LevelLegend.of(shown, footer_width)
-    with canvas.drawing(ax, width, max(rows.height, legend.height)) as ax:
+    height = max(rows.height, legend.height)
+    with canvas.drawing(ax, width, height) as ax:
         rows.draw(ax)
         ax.set_xlim(-0.5, n_clusters - 0.5)
         ax.set_ylabel(shown.note)
-        title_width = (rows.width - rows.margin) / n_clusters - _TITLE_GAP
+        title_width = rows.axes_width / n_clusters - _TITLE_GAP
         canvas.top_labels(ax, np.arange(n_clusters), titles.joined("\n", title_width))
         ax.spines["bottom"].set_visible(False)
-        grid = Grid(ax, rows, [])
+        grid = Grid(ax, rows, [], min(1, _MOST_STRETCH * rows.height / height))
         yield grid
         footer = Footer(ax, rows.margin, footer_width)
         legend.draw(footer)

@@ -35,7 +35,7 @@ _USUAL_COLUMNS = 3
 _MOST_COLUMNS = 4
 
 # In inches.
-_SIDE_LABEL = 2.2  # categories are often whole sentences
+_SIDE_LABEL = 2.4  # categories are often whole sentences
 _ROW_LABELS = [3.2, 1.5, 1.0, 0.8]  # the widths to try, for a legend that lies under the axes
 _LINE_HEIGHT = 0.19
 
@@ -96,7 +96,9 @@ def _padded(lists: list[list[_Entry]]) -> list[list[_Entry]]:
 def _headings(blocks: list[_Block], shown: ShownItems, width: float) -> list[list[_Entry]]:
     """For each block, a line that says whose it is, or none if it is everyone's."""
     bold = Lettering(weight="bold")
-    name_of = dict(zip(shown.positions, bold.labels(shown.brief_names, width, 2), strict=True))
+    name_of = dict(
+        zip(shown.positions, bold.labels(shown.brief_names, width, _MOST_LINES), strict=True)
+    )
     headings = []
     for block in blocks:
         names = [name_of[item] for item in block.items]

@@ -25,6 +25,7 @@ _ALL_COLUMNS = 6.0
 _LEAST_COLUMN = 1.8
 _WIDEST_COLUMN = 3.2
 _NUMBER_ROOM = 0.35  # at each end of a column, for "100%"
+_LEAST_FOR_NUMBERS = 1.3  # a caller's figure may make the columns narrower than this
 _NUMBER_GAP = 0.025
 _ROOM_FOR_HALVES = 0.7  # of a bar, from which 50% gets a label too
 
@@ -41,11 +42,10 @@ class _Bars(NamedTuple):
     column_width: float  # in inches
 
     @classmethod
-    def of(cls, proportions: np.ndarray, shown: ShownItems) -> "_Bars":
+    def of(cls, proportions: np.ndarray, shown: ShownItems, column_width: float) -> "_Bars":
         scales, chosen, _ = shown
         n_clusters, _, n_levels = proportions.shape
-        column_width = float(np.clip(_ALL_COLUMNS / n_clusters, _LEAST_COLUMN, _WIDEST_COLUMN))
-        whole = 0.5 - _NUMBER_ROOM / column_width
+        whole = 0.5 - _NUMBER_ROOM / max(column_width, _LEAST_FOR_NUMBERS)
         ordered = scales.ordered[chosen, None]
         places = places_on_scale(np.arange(n_levels), scales.n_levels[chosen, None])
         part_below_middle = np.select([places < MIDDLE, places == MIDDLE], [1, 0.5], default=0)
@@ -105,6 +105,8 @@ def _write_numbers(grid: Grid, bars: _Bars, ordered: np.ndarray, support: Suppor
             grid.write(end, row, count, ha="left", size=_NUMBER_SIZE)
         if not thin[cluster, row]:
             _write_inside(grid, bars, cluster, row)
+    if ordered.any():
+        grid.notes.append("At a bar's ends are the shares below and above the middle of the scale.")
 
 
 def _mark_middles(grid: Grid, has_middle: np.ndarray) -> None:
@@ -125,8 +127,6 @@ def _rule(grid: Grid, bars: _Bars, ordered: np.ndarray) -> None:
         labels = ["100%", "", "0", "", "100%"]
     clusters = np.arange(len(bars.lefts))[:, None]
     rule_columns(grid.ax, clusters + np.linspace(-bars.whole, bars.whole, len(labels)), labels)
-    if ordered.any():
-        grid.notes.append("At a bar's ends are the shares below and above the middle of the scale.")
     if ordered.any() and not ordered.all():
         grid.notes.append("A nominal item has no middle: its bar is 100% and spans the axis.")
 
@@ -183,14 +183,15 @@ def likert(
     proportions, support = level_proportions(model, X, sample_weight, shown.positions)
     too_few = support.too_few()
     proportions[too_few] = 0
-    bars = _Bars.of(proportions, shown)
+    column_width = float(np.clip(_ALL_COLUMNS / len(proportions), _LEAST_COLUMN, _WIDEST_COLUMN))
     ordered = shown.scales.ordered[shown.positions]
     titles = title_clusters(model, names, support)
-    with drawing_grid(ax, shown, titles, bars.column_width, row_height(len(ordered))) as grid:
+    with drawing_grid(ax, shown, titles, column_width, row_height(len(ordered))) as grid:
+        bars = _Bars.of(proportions, shown, grid.rows.axes_width / len(proportions))
         colours = np.tile(bars.colours.reshape(-1, 4), (len(proportions), 1))
         grid.bars(bars.lefts, bars.lengths, colours, support.thin())
         _mark_middles(grid, ordered & ~too_few)
-        if too_few.size <= MOST_WRITTEN:
+        if too_few.size <= MOST_WRITTEN and bars.column_width >= _LEAST_FOR_NUMBERS:
             _write_numbers(grid, bars, ordered, support)
         _rule(grid, bars, ordered)
         grid.ax.set_xlabel(f"{'fitted' if X is None else 'observed'} share of the answers")

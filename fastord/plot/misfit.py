@@ -178,7 +178,7 @@ def frequencies(
     clusters = wrap_names(name_clusters(model, view.n_clusters, names))
     keyed = ShownItems.of(view.scales, view.scales.find(None), item_names).keyed
     named = _worst_points(points)
-    room = canvas.room_of(ax)
+    room = canvas.room_of(ax).width
     name_width = min(_NAME_WIDTH, _PART_FOR_NAMES * room)
     point_names = _point_names(view, points, named, keyed, name_width)
     axis_end = 1.05 * max(points.fitted.max(), points.observed.max())

@@ -17,7 +17,9 @@ from fastord.plot.stems import Group, Keyed
 _MANY_POINTS = 30  # these get small markers, and taller axes
 _TICK_LINES = 4
 _OVERHANG = 0.04  # of the value axis, at each end, so that no marker is cut
-_DODGE = 0.5  # of an item's place, over which the clusters' intervals lie side by side
+_DODGE = 0.45  # of an item's place, over which the clusters lie side by side if they must
+_SAME_SPOT = 0.001  # of the value axis; yes/no items often put several clusters at 0 or 1
+_OFTEN = 0.25  # of the items
 
 # In inches.
 _LEAST_WIDTH = 4.6
@@ -51,6 +53,13 @@ class Profiles(NamedTuple):
         return self.axis.ticks[0] - overhang, self.axis.ticks[-1] + overhang
 
     @property
+    def would_hide(self) -> bool:
+        """Whether clusters would hide one another's intervals, or many of their points."""
+        gaps = np.diff(np.sort(self.values, axis=0), axis=0)
+        coincide = (gaps < _SAME_SPOT * np.ptp(self.axis.ticks)).any(axis=0)
+        return self.ends is not None or coincide.mean() > _OFTEN
+
+    @property
     def room_for_intervals(self) -> float:
         """The least inches from one point to the next."""
         return 0 if self.ends is None else _DODGE_EACH * len(self.values)
@@ -67,7 +76,7 @@ def _draw_lines(
     n_clusters = len(profiles.values)
     breaks = np.flatnonzero(np.diff(profiles.sections)) + 1
     size = 4 if len(places) > _MANY_POINTS else 5.5
-    dodge = 0 if profiles.ends is None else _DODGE / n_clusters
+    dodge = _DODGE / n_clusters if profiles.would_hide else 0
     lines = []
     for cluster, values in enumerate(profiles.values):
         style = canvas.style_of(cluster)
@@ -104,7 +113,7 @@ def draw_across(profiles: Profiles, keyed: Keyed, notes: list[str], ax: Axes | N
     height = _HEIGHT_FOR_MANY if n_points > _MANY_POINTS else _HEIGHT
     labels = Lettering().labels(axis.labels, _TICK_WIDTH, _TICK_LINES)
     margin = Lettering().width(labels)
-    whole_width = min(margin + width, canvas.room_of(ax))
+    whole_width = min(margin + width, canvas.room_of(ax).width)
     with canvas.drawing(ax, width, height) as ax:
         lines = _draw_lines(ax, profiles, np.arange(n_points), is_vertical=False)
         canvas.name_columns(ax, keyed.names, (whole_width - margin) / n_points)
@@ -112,6 +121,8 @@ def draw_across(profiles: Profiles, keyed: Keyed, notes: list[str], ax: Axes | N
         ax.set(xlim=(-0.5, n_points - 0.5), ylim=profiles.limits, xlabel=profiles.item_note)
         ax.set_ylabel(Lettering().paragraph(axis.title, height))
         ax.grid(axis="y", color=canvas.GRID)
+        for last in np.flatnonzero(np.diff(profiles.sections)):
+            ax.axvline(last + 0.5, color=canvas.GRID, linewidth=0.8, zorder=0)
         _finish(Footer(ax, margin, whole_width), lines, profiles, keyed.notes + notes)
     return ax
 
@@ -124,7 +135,7 @@ def draw_down(profiles: Profiles, groups: list[Group], notes: list[str], ax: Axe
     width = max(_LEAST_WIDTH, min(label_width, _LEAST_TICK_WIDTH) * n_ticks)
     pitch = max(row_height(len(profiles.sections)), profiles.room_for_intervals)
     rows = ItemRows.of(groups, pitch, width, canvas.room_of(ax))
-    tick_width = (rows.width - rows.margin) / n_ticks
+    tick_width = rows.axes_width / n_ticks
     size = SMALL_SIZE if label_width > tick_width else LABEL_SIZE
     with canvas.drawing(ax, width, rows.height) as ax:
         lines = _draw_lines(ax, profiles, rows.positions, is_vertical=True)
@@ -132,7 +143,7 @@ def draw_down(profiles: Profiles, groups: list[Group], notes: list[str], ax: Axe
         ax.set_xticks(axis.ticks, Lettering(size).labels(axis.labels, tick_width, _TICK_LINES))
         ax.tick_params(axis="x", labelsize=size, labeltop=rows.height > _TALL)
         ax.set(xlim=profiles.limits, ylabel=profiles.item_note)
-        ax.set_xlabel(Lettering().paragraph(axis.title, rows.width - rows.margin))
+        ax.set_xlabel(Lettering().paragraph(axis.title, rows.axes_width))
         ax.grid(color=canvas.GRID)
         _finish(Footer(ax, rows.margin, rows.width), lines, profiles, notes)
     return ax

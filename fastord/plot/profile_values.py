@@ -132,9 +132,8 @@ def plan_points(
             axis.notes.append("A nominal item has no mean: it shows each category's probability.")
         if len(levels) > _MOST_CATEGORIES:
             axis.notes.append(f"Of many categories, the {_MOST_CATEGORIES} that differ most show.")
-    if scores and not ordered[shown.positions].all() and axis.title.startswith("probability"):
-        top_note = [f"An ordinal item shows the {axis.title}."]
-        axis = axis._replace(title="probability", notes=top_note + axis.notes)
+    if scores and not ordered[shown.positions].all():
+        axis = axis._replace(title=f"{axis.title}, or a category's probability")
     return points, axis
 
 

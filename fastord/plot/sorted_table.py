@@ -91,7 +91,7 @@ def _draw_upright(
     label_heights = line_height() * np.array([count_lines([label]) for label in labels])
     width = max(_LEAST_WIDTH, _ITEM_WIDTH * n_items) if keyed.names else _WIDTH_WITHOUT_NAMES
     margin = plain.width(labels)
-    footer_width = min(margin + width, canvas.room_of(ax))
+    footer_width = min(margin + width, canvas.room_of(ax).width)
     legend = LevelLegend.of(shown, footer_width, table.has_gaps)
     height = max(_LENGTH, legend.height, (label_heights + _LABEL_GAP).sum())
     with canvas.drawing(ax, width, height) as ax:
@@ -151,7 +151,7 @@ def _draw_on_its_side(
         rows.draw(ax)
         ax.set(xlim=(0, table.ends[-1]), xticks=[], ylabel=shown.note)
         ax.set_xlabel("the table's rows, from the surest of each cluster")
-        places = table.label_places(label_widths, width)
+        places = table.label_places(label_widths, rows.axes_width)
         canvas.top_labels(ax, places, labels, pad=canvas.point_to(ax, table.middles, places, "top"))
         _finish(Footer(ax, rows.margin, rows.width), legend, notes)
     return ax

@@ -3,18 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib import pyplot
 
 from fastord import OrdinalMixture, plot
 
-pyplot.switch_backend("agg")
 QUICK = {"n_init": 1, "n_swaps": 0, "random_state": 0}
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    pyplot.close("all")
 
 
 def nominal(sizes):

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib import cbook, pyplot
+from matplotlib import cbook
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
@@ -14,7 +14,6 @@ import fastord
 from fastord import OrdinalMixture, datasets, plot
 from tests import twins
 
-pyplot.switch_backend("agg")
 AERES = datasets.load_aeres()
 OF_A_MODEL = {
     "profiles": lambda model, X, **options: plot.profiles(model, **options),
@@ -32,8 +31,7 @@ def choice():
 
 @pytest.fixture
 def ax():
-    yield Figure().subplots()
-    pyplot.close("all")
+    return Figure().subplots()
 
 
 def spans(bars):

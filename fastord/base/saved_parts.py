@@ -15,6 +15,7 @@ from fastord.storage.fields import Fields, array_to_json
 from fastord.storage.json_values import JsonObject, to_json
 
 _ORIGINS = ("given", "categories", "numbers", "labels", "bands", "answers", "unordered")
+_GROUP_TOLERANCE = 1e-8  # NumPy draws from no weights whose sum is much further from 1
 
 
 def write_items(scales: Scales) -> list[JsonObject]:
@@ -87,7 +88,8 @@ def read_groups(fields: Fields, name: str, n_groups: int) -> tuple[np.ndarray, n
     in_order = (np.diff(owners) >= 0).all() and len(np.unique(owners)) == n_groups
     fields.require(in_order, name, f"rise from 0 to {n_groups - 1:,} without a gap")
     weights = fields.fractions("weights", owners.shape)
-    fields.require_ones("weights", np.bincount(owners, weights))
+    sum_to_one = (abs(np.bincount(owners, weights) - 1) <= _GROUP_TOLERANCE).all()
+    fields.require(sum_to_one, "weights", f"sum to 1 for each number in {name}")
     return owners, weights
 
 

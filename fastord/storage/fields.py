@@ -161,12 +161,9 @@ class Fields:
     def shares(self, name: str, shape: Shape) -> np.ndarray:
         """An array of probabilities, which sum to 1 along the last axis."""
         array = self.fractions(name, shape)
-        self.require_ones(name, array.sum(axis=-1))
+        sum_to_one = (abs(array.sum(axis=-1) - 1) <= _SUM_TOLERANCE).all()
+        self.require(sum_to_one, name, "hold shares that sum to 1")
         return array
-
-    def require_ones(self, name: str, sums: np.ndarray) -> None:
-        """Refuse the field unless these `sums` of its shares are 1."""
-        self.require((abs(sums - 1) <= _SUM_TOLERANCE).all(), name, "hold shares that sum to 1")
 
     def _array(self, name: str, shape: Shape, types: set[type], dtype: type) -> np.ndarray:
         content = self.raw(name)

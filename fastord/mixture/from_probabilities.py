@@ -37,10 +37,28 @@ def _tolerance(n_terms: int) -> float:
     return min(n_terms * _ROUNDING, _MOST_ROUNDING)
 
 
+def _is_numbering(labels: list[Hashable]) -> bool:
+    """Whether these are the numbers from 0, in any order, or those as a file's header has them."""
+    return sorted(map(str, labels)) == sorted(map(str, range(len(labels))))
+
+
 def _cluster_labels(weights: ArrayLike, tables: list[ItemTable]) -> list[Hashable] | None:
     """The clusters' labels in the probabilities or, if those have none, in the weights."""
-    of_weights = labels_of(weights.index) if isinstance(weights, pd.Series) else None
-    return next((table.clusters for table in tables if table.clusters is not None), of_weights)
+    for table in tables:
+        if table.clusters is not None:
+            return table.clusters
+    if not isinstance(weights, pd.Series):
+        return None
+    labels = weights.index.tolist()
+    return list(range(len(labels))) if _is_numbering(labels) else labels
+
+
+def _labels_of_weights(weights: ArrayLike, labels: list[Hashable] | None) -> list[Hashable] | None:
+    """The default index of a Series counts as labels only beside numbered clusters."""
+    if not isinstance(weights, pd.Series) or labels is None:
+        return None
+    own = weights.index.tolist()
+    return own if _is_numbering(labels) and _is_numbering(own) else labels_of(weights.index)
 
 
 def _positions(
@@ -60,8 +78,7 @@ def _names(labels: list[Hashable] | None, n_clusters: int) -> list[str] | None:
     """The labels as names, unless they only number the clusters."""
     if labels is None or not all(isinstance(label, str) for label in labels):
         return None
-    is_numbering = labels == [str(k) for k in range(n_clusters)]
-    return None if is_numbering else check_cluster_names(labels, n_clusters)
+    return None if _is_numbering(labels) else check_cluster_names(labels, n_clusters)
 
 
 def _refuse_cluster_count(table: ItemTable, item: Hashable, n_clusters: int) -> None:
@@ -150,8 +167,7 @@ def fit_of_probabilities(
         _refuse_cluster_count(table, item, n_clusters)
     labels = _cluster_labels(weights, tables)
     names = _names(labels, n_clusters)
-    if isinstance(weights, pd.Series):
-        shares = shares[_positions(labels_of(weights.index), labels, "The weights")]
+    shares = shares[_positions(_labels_of_weights(weights, labels), labels, "The weights")]
 
     declared = declare_scales(items, levels, None).levels
     scaled = [_on_scale(*given) for given in zip(tables, items, declared, strict=True)]

@@ -72,6 +72,11 @@ def test_labelled_clusters_become_names_and_are_matched_by_label():
     assert_allclose(given(swapped).predict_proba(PEOPLE), BY_BAYES)
 
 
+def test_a_series_of_shares_is_matched_to_numbered_clusters_in_any_order():
+    assert_allclose(given(LONG, pd.Series({1: 0.4, 0: 0.6})).predict_proba(PEOPLE), BY_BAYES)
+    assert_allclose(given(LONG[[1, 0]], pd.Series(SHARES)).predict_proba(PEOPLE), BY_BAYES[:, ::-1])
+
+
 @pytest.mark.parametrize("names", [None, ["b", "a"]])
 def test_a_summarys_tables_and_a_file_give_the_model_back(names, tmp_path):
     levels = {"z": [False, True], "a": [0, 1, 2], "m": [0.5, 1.5], "q": ["x", "y"]}

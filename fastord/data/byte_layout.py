@@ -4,6 +4,7 @@ Several items share a byte, as the digits of a mixed-radix number. The byte then
 of the products of their probabilities.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -56,7 +57,7 @@ def padded(n_clusters: int) -> int:
 
 def probability_floors(n_levels: np.ndarray) -> np.ndarray:
     """For each item, the least probability that the E-step tells from zero."""
-    return _STEP_FLOOR ** np.clip(n_levels - 1, 1, _MAX_STEPS)
+    return _STEP_FLOOR ** np.minimum(np.maximum(n_levels - 1, 1), _MAX_STEPS)
 
 
 def count_chunks(n_rows: int, n_entries: int, n_clusters: int) -> int:
@@ -69,7 +70,7 @@ def count_chunks(n_rows: int, n_entries: int, n_clusters: int) -> int:
 def fullest_layout(codes: Codes, most_codes: int = 256) -> Layout:
     """As many items in each byte as `most_codes` allows."""
     radices = codes.n_levels + codes.has_missing
-    members = np.argsort(radices, kind="stable")
+    members = radices.argsort(kind="stable")
     bounds = []
     sizes: list[int] = []
     steps = 0
@@ -83,7 +84,8 @@ def fullest_layout(codes: Codes, most_codes: int = 256) -> Layout:
         sizes[-1] *= radix
         steps += m - 1
     bounds.append(len(members))
-    return Layout(codes.n_levels, radices, members, np.array(bounds), np.cumsum([0, *sizes]))
+    offsets = np.array([0, *itertools.accumulate(sizes)])
+    return Layout(codes.n_levels, radices, members, np.array(bounds), offsets)
 
 
 def choose_layout(codes: Codes, n_clusters: int) -> Layout:
@@ -97,25 +99,41 @@ def choose_layout(codes: Codes, n_clusters: int) -> Layout:
         per_entry = 2 + count_chunks(len(codes), layout.n_entries, n_clusters)
         return of_rows + layout.n_entries * per_entry
 
-    return min((fullest_layout(codes, 1 << bits) for bits in range(2, 9)), key=cost)
+    # A byte with more codes than the table has rows never pays.
+    limits = [4, *(1 << bits for bits in range(3, 9) if 1 << bits <= 2 * len(codes))]
+    return min((fullest_layout(codes, most_codes) for most_codes in limits), key=cost)
+
+
+def _digits(codes: Codes, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """Each item's column, and what each of its bytes adds to that column's code [item, byte]."""
+    members = layout.members.tolist()
+    radices = layout.radices.tolist()
+    columns = np.empty(len(members), np.uint64)
+    place_values = np.empty(len(members), np.uint8)
+    for column, (first, last) in enumerate(itertools.pairwise(layout.bounds.tolist())):
+        place_value = 1
+        for item in members[first:last]:
+            columns[item] = column
+            place_values[item] = place_value
+            place_value *= radices[item]
+    # The clip keeps codes inside the tables even if the caller's array changes meanwhile.
+    digits = np.minimum(codes.lookup, (layout.radices[:, None] - 1).astype(np.uint8), order="C")
+    digits *= place_values[:, None]
+    return columns, digits
 
 
 def pack(codes: Codes, layout: Layout) -> np.ndarray:
-    """The array [tile, column, row] of packed rows. Rows that fill the last tile have code 0."""
-    n_items = len(layout.members)
-    columns = np.empty(n_items, np.uint64)
-    place_values = np.empty(n_items, np.uint8)
-    for column in range(layout.n_columns):
-        place_value = 1
-        for item in layout.members[layout.bounds[column] : layout.bounds[column + 1]].tolist():
-            columns[item] = column
-            place_values[item] = place_value
-            place_value *= int(layout.radices[item])
-    # The clip keeps codes inside the tables even if the caller's array changes meanwhile.
-    digits = np.minimum(codes.lookup, layout.radices[:, None] - 1).astype(np.uint8)
-    digits *= place_values[:, None]
-    n_tiles = math.ceil(len(codes) / ROWS)
-    packed = np.zeros((n_tiles, layout.n_columns, ROWS), np.uint8)
-    for rows in row_blocks(len(codes), n_items):
-        pack_rows(kernel_ready(codes.cells[rows]), columns, digits, packed[rows.start // ROWS :])
-    return packed
+    """The array [tile, column, row] of packed rows. The last row repeats to fill the last tile."""
+    n_rows, n_items = codes.cells.shape
+    columns, digits = _digits(codes, layout)
+    words = np.zeros((math.ceil(n_rows / ROWS), layout.n_columns), "<u4")
+    for rows in row_blocks(n_rows, n_items):
+        block = codes.cells[rows]
+        if filler := -len(block) % ROWS:
+            block = np.concatenate([block, *[block[-1:]] * filler])
+        lies_by_column = block.strides[0] == 1  # as a DataFrame's does; transposing would be slow
+        cells = kernel_ready(block.ravel("F" if lies_by_column else "C"))
+        steps = (1, len(block)) if lies_by_column else (n_items, 1)
+        tiles = words[rows.start // ROWS :][: len(block) // ROWS]
+        pack_rows(cells, *steps, columns, digits, tiles)
+    return words.view(np.uint8).reshape(*words.shape, ROWS)

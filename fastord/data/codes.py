@@ -39,7 +39,7 @@ class Codes:
     @classmethod
     def of_levels(cls, levels: np.ndarray, n_levels: np.ndarray, has_missing: np.ndarray) -> Self:
         """The table whose `levels()` are these."""
-        lookup = np.minimum(np.arange(256), n_levels[:, None]).astype(np.uint8)
+        lookup = np.minimum(np.arange(256, dtype=np.uint8), n_levels[:, None].astype(np.uint8))
         return cls(levels, lookup, n_levels, has_missing)
 
     def __len__(self) -> int:
@@ -47,6 +47,12 @@ class Codes:
 
     def take(self, rows: np.ndarray | slice) -> "Codes":
         """The table of some rows."""
+        if (
+            isinstance(rows, np.ndarray)
+            and rows.dtype.kind == "i"
+            and self.cells.flags.c_contiguous
+        ):
+            return replace(self, cells=self.cells.take(rows, axis=0))  # faster than indexing
         return replace(self, cells=self.cells[rows])
 
     def of_items(self, items: list[int]) -> "Codes":

@@ -99,10 +99,13 @@ def _distinct(enough: int, rows: Rows) -> set[bytes]:
 
 def count_distinct(rows: AnyRows, enough: int) -> int:
     """The distinct rows that have weight and an answer, counted no further than `enough`."""
-    if not isinstance(rows, Rows):  # a few rows nearly always settle it, and spare a whole pass
+    # A few rows nearly always settle it, and spare a whole pass.
+    if isinstance(rows, Rows):
+        few = rows.take(slice(4 * enough))
+    else:
         few = sample(rows, 4 * enough, np.random.default_rng(0))
-        if len(_distinct(enough, few)) >= enough:
-            return enough
+    if len(_distinct(enough, few)) >= enough:
+        return enough
     seen: set[bytes] = rows.reduce(partial(_distinct, enough), set.union)
     return min(len(seen), enough)
 

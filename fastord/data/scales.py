@@ -10,6 +10,7 @@ import pandas as pd
 
 from fastord.data.argument_types import Items, Levels, MissingValues, TableLike
 from fastord.data.codes import Codes
+from fastord.data.few_rows import ranks_of_few
 from fastord.data.levels.declared import declare_scales
 from fastord.data.levels.infer import scales_of
 from fastord.data.levels.item_kinds import Scale
@@ -75,12 +76,16 @@ class Scales:
         if isinstance(X, Encoded) and X.scales is self:
             return X.codes
         items = self.items_of(as_frame_or_array(X), owner)
-        return self.read(read_table(items, self.names)).codes
+        ranks = ranks_of_few(items, self.levels, self.missing)
+        if ranks is None:
+            return self.read(read_table(items, self.names)).codes
+        n_levels = self.n_levels
+        return Codes.of_levels(ranks, n_levels, has_missing=(ranks == n_levels).any(axis=0))
 
     def items_of(self, X: FrameOrArray, owner: str) -> FrameOrArray:
         """The columns of `X` that are these items: by name, if both sides have names."""
         if isinstance(X, pd.DataFrame) and (positions := self.positions(X)) is not None:
-            return X.iloc[:, positions]
+            return X if positions == list(range(X.shape[1])) else X.take(positions, axis=1)
         if X.shape[1] != len(self.names):
             raise ValueError(
                 f"X has {X.shape[1]} features, but {owner} is expecting {len(self.names)} "
@@ -108,7 +113,7 @@ class Scales:
 
     def positions(self, X: FrameOrArray) -> list[int] | None:
         """Where each item stands among the columns of `X`, or None if names cannot tell."""
-        columns = list(X.columns) if isinstance(X, pd.DataFrame) else []
+        columns = X.columns.tolist() if isinstance(X, pd.DataFrame) else []
         where = {name: position for position, name in enumerate(columns)}
         absent = [name for name in self.names if name not in where]
         both_named = self.named and _are_names(columns)
@@ -261,7 +266,7 @@ def check_names(names: list[Hashable]) -> None:
 
 def column_names(X: FrameOrArray) -> list[Hashable]:
     """A DataFrame's names, or an array's positions."""
-    return list(X.columns if isinstance(X, pd.DataFrame) else range(X.shape[1]))
+    return X.columns.tolist() if isinstance(X, pd.DataFrame) else list(range(X.shape[1]))
 
 
 # Given the items' names, whether each is unordered.

@@ -1,7 +1,7 @@
 """Reading the caller's table into one byte for each cell, with no view on what the values mean."""
 
 import os
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from numbers import Number
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,11 +10,11 @@ import pandas as pd
 from scipy import sparse
 
 from fastord.data.argument_types import TableLike
-from fastord.data.codes import kernel_ready, row_blocks
+from fastord.data.codes import row_blocks
 from fastord.data.dataframes import as_categorical, is_dask, to_pandas
 from fastord.data.limits import check_items
 from fastord.data.messages import InputError, kind_of
-from fastord.kernels.packing import tally_bytes
+from fastord.data.tallies import tally_columns, tally_rows
 from fastord.kernels.polynomial import MAX_LEVELS
 
 FrameOrArray: TypeAlias = pd.DataFrame | np.ndarray
@@ -22,6 +22,7 @@ FrameOrArray: TypeAlias = pd.DataFrame | np.ndarray
 _NO_ANSWER = 255  # the byte of a missing cell, which leaves the others for values
 _LARGEST_WHOLE = 1000  # up to here, even a float of 16 bits holds every whole number
 _LONG = 20_000  # rows; in a shorter column, values are listed as they appear, at no great cost
+_SMALL = 1 << 18  # cells; a DataFrame up to this size is cheap to copy into one array
 _SAMPLE_ROWS = 4000  # are enough to show how the answers to a table's items go together
 _SAMPLE_CELLS = 1 << 24  # a very wide table gives fewer rows
 
@@ -133,21 +134,42 @@ def _whole_numbers(values: np.ndarray) -> _Bytes | None:
     if values.itemsize == 1:
         meanings = np.arange(256, dtype=np.uint8).view(values.dtype).tolist()
         return _Bytes(values.view(np.uint8), meanings)
+    return _whole_floats(values) if kind == "f" else _close_integers(values)
+
+
+def _fit_a_byte(least: float, greatest: float) -> bool:
+    return least > -_LARGEST_WHOLE and greatest < min(_LARGEST_WHOLE, least + _NO_ANSWER)
+
+
+def _counted_from(low: int, cells: np.ndarray) -> _Bytes:
+    return _Bytes(cells, [*range(low, low + _NO_ANSWER), None])
+
+
+def _close_integers(values: np.ndarray) -> _Bytes | None:
+    cells = np.empty_like(values, dtype=np.uint8)
+    ends = []
+    for rows in row_blocks(len(values), 2 * values[:1].nbytes):  # read once, then from the cache
+        block = values[rows]
+        ends += [int(block.min()), int(block.max())]
+        cells[rows] = block
+    if not _fit_a_byte(min(ends), max(ends)):
+        return None
+    cells -= min(ends) % 256  # this wraps around as the cast did
+    return _counted_from(min(ends), cells)
+
+
+def _whole_floats(values: np.ndarray) -> _Bytes | None:
     least = float(np.fmin.reduce(values, axis=None))
-    greatest = float(np.fmax.reduce(values, axis=None))
-    if not (least > -_LARGEST_WHOLE and greatest < min(_LARGEST_WHOLE, least + _NO_ANSWER)):
+    if not _fit_a_byte(least, float(np.fmax.reduce(values, axis=None))):
         return None
     low = values.dtype.type(int(least))
     cells = np.empty_like(values, dtype=np.uint8)
     for rows in row_blocks(len(values), 8 * values[:1].size):
         block = values[rows]
-        if kind == "f":
-            if (np.floor(block) < block).any():
-                return None
-            cells[rows] = np.fmin(block - low, _NO_ANSWER)  # fmin passes over NaN
-        else:
-            np.subtract(block, low, out=cells[rows], casting="unsafe")
-    return _Bytes(cells, [*range(int(low), int(low) + _NO_ANSWER), None])
+        if (np.floor(block) < block).any():
+            return None
+        cells[rows] = np.fmin(block - low, _NO_ANSWER)  # fmin passes over NaN
+    return _counted_from(int(low), cells)
 
 
 def check_variety(name: Hashable, distinct: Sequence[object]) -> None:
@@ -194,31 +216,23 @@ def _as_bytes(positions: np.ndarray, distinct: pd.Index) -> _Bytes:
     return _Bytes(positions.astype(np.uint8), meanings)  # a gap is −1, which wraps to 255
 
 
-def _column_at(X: FrameOrArray, item: int) -> pd.Series:
+def _columns_of(X: FrameOrArray) -> Iterator[pd.Series]:
     if isinstance(X, pd.DataFrame):
-        return as_categorical(X.iloc[:, item])
-    values = X[:, item]
-    if not values.dtype.isnative:  # pandas hashes only this machine's byte order
-        values = values.astype(values.dtype.newbyteorder("="))
-    return pd.Series(values)
+        yield from (as_categorical(column) for _, column in X.items())
+        return
+    for values in X.T:
+        # pandas hashes only this machine's byte order.
+        is_native = values.dtype.isnative
+        yield pd.Series(values if is_native else values.astype(values.dtype.newbyteorder("=")))
 
 
-def _tally_rows(cells: np.ndarray) -> np.ndarray:
-    """How often each item has each byte [byte, item], for cells that lie row by row."""
-    n_rows, n_items = cells.shape
-    tallies = np.zeros((256, n_items), np.int64)  # the other way round, items fight over cache sets
-    for rows in row_blocks(n_rows, n_items):
-        tally_bytes(kernel_ready(cells[rows]), tallies)
-    return tallies
-
-
-def _tally_columns(cells: np.ndarray) -> np.ndarray:
-    """The same for cells that lie column by column. Reading a file thus loads no kernel."""
-    tallies = np.zeros((256, cells.shape[1]), np.int64)
-    for item, column in enumerate(cells.T):
-        for rows in row_blocks(len(column), np.dtype(np.intp).itemsize):
-            tallies[:, item] += np.bincount(column[rows], minlength=256)
-    return tallies
+def _small_frame_of_numbers(X: FrameOrArray) -> _Bytes | None:
+    """`_whole_numbers` of all columns at once, since taking out each costs more than reading it."""
+    if not isinstance(X, pd.DataFrame) or X.size > _SMALL:
+        return None
+    if not all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in X.dtypes.tolist()):
+        return None
+    return _whole_numbers(np.array(X.to_numpy(), order="F"))
 
 
 def sample_size(n_items: int) -> int:
@@ -238,31 +252,30 @@ def read_table(X: FrameOrArray, names: list[Hashable]) -> Table:
     """Read a result of `as_frame_or_array`. An array of bytes is not copied."""
     n_rows, n_items = X.shape
     categoricals: dict[int, pd.CategoricalDtype] = {}
-    if isinstance(X, np.ndarray) and (whole := _whole_numbers(X)):
+    whole = _whole_numbers(X) if isinstance(X, np.ndarray) else _small_frame_of_numbers(X)
+    if whole:
         cells = whole.cells
         meanings = [whole.meanings] * n_items
-        tallies = _tally_rows(cells)
     else:
         cells = np.empty((n_rows, n_items), np.uint8, order="F")
         meanings = []
-        for item, name in enumerate(names):
-            column = _column_at(X, item)
+        for item, (name, column) in enumerate(zip(names, _columns_of(X), strict=True)):
             if isinstance(column.dtype, pd.CategoricalDtype):
                 categoricals[item] = column.dtype
             read = _read_column(name, column)
             cells[:, item] = read.cells
             meanings.append(read.meanings)
-        tallies = _tally_columns(cells)
 
+    tallies = tally_columns(cells) if cells.strides[0] == 1 else tally_rows(cells)
     sample = cells[sampled_rows(n_rows, sample_size(n_items))]
     columns = []
     for item, name in enumerate(names):
-        present = np.flatnonzero(tallies[:, item])
+        (present,) = tallies[:, item].nonzero()
         dtype = categoricals.get(item)
         columns.append(
             Column(
                 name,
-                values=[meanings[item][byte] for byte in present],
+                values=[meanings[item][byte] for byte in present.tolist()],
                 cells=present,
                 tallies=tallies[present, item],
                 categories=[] if dtype is None else dtype.categories.tolist(),

@@ -1,6 +1,7 @@
 """The E-step on packed rows: the working space of its kernels, and the calls to them."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,21 +17,23 @@ from fastord.data.byte_layout import (
 )
 from fastord.data.rows import Rows
 from fastord.fitting.expectation import Expectation, Posterior
+from fastord.kernels.assignment import find_likeliest
 from fastord.kernels.e_step import BATCH, COUNTS, RESPONSIBILITIES, SCORES, e_step_kernels
 from fastord.kernels.simd import ROWS
 from fastord.kernels.threads import run_tasks
 
 _PARALLEL_FROM = 600_000  # bytes × clusters; below, starting threads costs more than it saves
 _MOST_IN_A_CALL = 500_000_000  # bytes × clusters; Ctrl-C waits for the running kernel
+_LEAST_BATCH = 128  # tiles; with many clusters a full batch would overflow the second-level cache
 _CACHE_LINE = 64  # bytes
 _UNWEIGHTED = np.ones((1, ROWS))
 _NO_SCORES = np.empty((0, ROWS))
 
 
-def _aligned(*shape: int) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector straddles two."""
+def _aligned(*shape: int, allocate: Callable[[int], np.ndarray] = np.empty) -> np.ndarray:
+    """An array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
-    buffer = np.zeros(size + _CACHE_LINE // 8)
+    buffer = allocate(size + _CACHE_LINE // 8)
     skip = -buffer.ctypes.data % _CACHE_LINE // 8
     return buffer[skip : skip + size].reshape(shape)
 
@@ -99,18 +102,20 @@ class PackedEStep:
         n_chunks = count_chunks(rows.n_rows, layout.n_entries, n_clusters)
         self._kernels = e_step_kernels(width)
         self._tile_shape = n_blocks, ROWS, width
-        self._space = self._space_for(n_chunks * BATCH)
+        chunk_tiles = math.ceil(len(self._codes) / n_chunks)
+        self._batch = min(max(BATCH // n_blocks, _LEAST_BATCH), chunk_tiles)
+        self._space = self._space_for(n_chunks * self._batch)
         self._counts = _aligned(n_chunks, n_blocks, layout.n_entries, width)
         self._sums = np.zeros((n_chunks, ROWS))
 
         # One call takes this many tiles of each chunk.
-        batch_cost = n_chunks * BATCH * self._codes[0].size * padded(n_clusters)
-        span = BATCH * max(1, _MOST_IN_A_CALL // batch_cost)
-        self._skips = range(0, math.ceil(len(self._codes) / n_chunks), span)
+        batch_cost = n_chunks * self._batch * self._codes[0].size * padded(n_clusters)
+        span = self._batch * max(1, _MOST_IN_A_CALL // batch_cost)
+        self._skips = range(0, chunk_tiles, span)
 
         # On a small table a pass takes microseconds, and so would gathering its arguments anew.
         tables = _aligned(n_blocks, layout.n_entries, width)
-        priors = _aligned(*self._tile_shape)
+        priors = _aligned(*self._tile_shape, allocate=np.zeros)  # spare lanes keep a weight of 0
         cuts = np.zeros(len(layout.offsets) + 1, np.int64)
         self._to_build = probability_floors(layout.n_levels), *layout, tables, priors, cuts
         self._to_sweep = layout.offsets, tables, priors, cuts
@@ -133,10 +138,28 @@ class PackedEStep:
     def posterior(self, weights: np.ndarray, probabilities: np.ndarray) -> Posterior:
         """Each row's log-likelihood and responsibilities. This takes rows × clusters of memory."""
         scores = np.empty((len(self._codes), ROWS))
+        by_row = self._responsibilities(weights, probabilities, scores)
+        return Posterior(scores.ravel()[: self._n_rows], by_row[:, : self.n_clusters])
+
+    def responsibilities(self, weights: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+        """Those responsibilities [row, cluster] alone, which spares a logarithm for each row."""
+        return self._responsibilities(weights, probabilities, _NO_SCORES)[:, : self.n_clusters]
+
+    def labels(self, weights: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
+        """The cluster of each row's greatest responsibility: the first, if several are equal."""
+        labels = np.empty(self._n_rows, np.intp)
+        by_row = self._responsibilities(weights, probabilities, _NO_SCORES)
+        find_likeliest(by_row, self.n_clusters, labels)
+        return labels
+
+    def _responsibilities(
+        self, weights: np.ndarray, probabilities: np.ndarray, scores: np.ndarray
+    ) -> np.ndarray:
+        """The array [row, lane], with the spare lanes after the clusters."""
         space = self._space_for(len(self._codes))
         self._sweep(weights, probabilities, RESPONSIBILITIES, space, scores)
-        by_row = space.joint.transpose(0, 2, 1, 3).reshape(scores.size, -1)
-        return Posterior(scores.ravel()[: self._n_rows], by_row[: self._n_rows, : self.n_clusters])
+        by_row = space.joint.transpose(0, 2, 1, 3).reshape(len(self._codes) * ROWS, -1)
+        return by_row[: self._n_rows]
 
     def _space_for(self, n_tiles: int) -> _TileSpace:
         return _TileSpace(*_aligned(2, n_tiles, *self._tile_shape))
@@ -157,7 +180,7 @@ class PackedEStep:
         n_segments = self._kernels.build_tables(weights, probabilities, *self._to_build)
         row_weights = self._weights if output == COUNTS else _UNWEIGHTED
         results = output, *space, scores, self._counts, self._sums
-        arguments = self._codes, row_weights, *self._to_sweep, n_segments, *results
+        arguments = self._batch, self._codes, row_weights, *self._to_sweep, n_segments, *results
         chunks = range(len(self._counts))
         span = self._skips.step
         for skip in self._skips:

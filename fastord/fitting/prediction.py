@@ -1,6 +1,6 @@
 """What a fitted mixture says of rows, worked out a block at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +10,9 @@ from fastord.data.codes import Codes, row_blocks
 from fastord.data.rows import AnyRows, Rows
 from fastord.fitting.expectation import Expectation, Posterior, add_expectations
 from fastord.fitting.sources import MemorySource
+from fastord.kernels.threads import count_threads, run_each
+
+_Question = Callable[[MemorySource, np.ndarray, np.ndarray], np.ndarray]
 
 
 class Assignments(NamedTuple):
@@ -29,20 +32,16 @@ class Mixture:
 
     def score_rows(self, codes: Codes) -> np.ndarray:
         """Each row's log-likelihood."""
-        sources = self._sources(codes)
-        return np.concatenate([s.score_rows(self.weights, self.probabilities) for _, s in sources])
+        return self._fill(np.empty(len(codes)), MemorySource.score_rows, codes)
 
     def responsibilities(self, codes: Codes) -> np.ndarray:
         """The probability [row, cluster] that the row comes from the cluster."""
         result = np.empty((len(codes), len(self.weights)))
-        for rows, posterior in self.posteriors(codes):
-            result[rows] = posterior.responsibilities
-        return result
+        return self._fill(result, MemorySource.responsibilities, codes)
 
     def labels(self, codes: Codes) -> np.ndarray:
         """Each row's likeliest cluster."""
-        blocks = self.posteriors(codes)
-        return np.concatenate([block.responsibilities.argmax(axis=1) for _, block in blocks])
+        return self._fill(np.empty(len(codes), np.intp), MemorySource.labels, codes)
 
     def assignments(self, codes: Codes) -> Assignments:
         """Each row's likeliest cluster, and its probability."""
@@ -62,7 +61,8 @@ class Mixture:
 
     def posteriors(self, codes: Codes) -> Iterator[tuple[slice, Posterior]]:
         """Blocks of rows, each with its log-likelihoods and responsibilities."""
-        for rows, source in self._sources(codes):
+        for rows in self._blocks(codes):
+            source = self._source(codes.take(rows), self.parallel)
             yield rows, source.posterior(self.weights, self.probabilities)
 
     def expect(self, rows: AnyRows) -> Expectation:
@@ -73,8 +73,31 @@ class Mixture:
         source = MemorySource(rows, len(self.weights), self.parallel)
         return source.expect(self.weights, self.probabilities)
 
-    def _sources(self, codes: Codes) -> Iterator[tuple[slice, MemorySource]]:
-        n_clusters = len(self.weights)
+    def _blocks(self, codes: Codes) -> list[slice]:
         # A block's responsibilities then take some megabytes, however many clusters there are.
-        for rows in row_blocks(len(codes), max(8, n_clusters // 2)):
-            yield rows, MemorySource(Rows(codes.take(rows), None), n_clusters, self.parallel)
+        return list(row_blocks(len(codes), max(8, len(self.weights) // 2)))
+
+    def _source(self, codes: Codes, parallel: bool) -> MemorySource:
+        return MemorySource(Rows(codes, None), len(self.weights), parallel)
+
+    def _fill(self, result: np.ndarray, ask: _Question, codes: Codes) -> np.ndarray:
+        """`result`, with each block's answer in its rows.
+
+        Threads take a block each, and so share the packing too. If the blocks are too few for
+        that, the threads share each block's pass. A row gets the same bits either way.
+        """
+
+        def answer(rows: slice, parallel: bool = False) -> None:
+            source = self._source(codes.take(rows), parallel)
+            result[rows] = ask(source, self.weights, self.probabilities)
+
+        blocks = self._blocks(codes)
+        n_threads = count_threads() if self.parallel and len(blocks) > 1 else 1
+        for first in range(0, len(blocks), n_threads):
+            together = blocks[first : first + n_threads]
+            if len(together) > max(1, n_threads // 2):
+                run_each(answer, together)
+            else:
+                for rows in together:
+                    answer(rows, self.parallel)
+        return result

@@ -31,7 +31,8 @@ from fastord.kernels.simd import (
 
 WIDTH = 4  # `e_step_kernels` compiles a variant for each width
 TILE = ROWS * WIDTH
-BATCH = 128  # tiles that go through each phase together
+STEP = 2  # tiles multiplied at once, which share a loop's overhead; 1 where registers are too few
+BATCH = 512  # the most tiles that go through each phase together
 _BATCH_ROWS = BATCH * ROWS
 # What a sweep puts out.
 COUNTS, SCORES, RESPONSIBILITIES = range(3)
@@ -43,6 +44,7 @@ def _sweep(
     last_chunk: int,
     skip: int,
     span: int,
+    batch: int,
     codes: np.ndarray,
     row_weights: np.ndarray,
     offsets: np.ndarray,
@@ -63,9 +65,9 @@ def _sweep(
     long pass can return to Python now and then.
 
     Fills `log_likelihoods[chunk, row]` and, by `output`, either `counts[chunk, block, entry, lane]`
-    or the rows' log-likelihoods `scores[tile, row]`. `joint` and `powers` are working space,
-    `BATCH` tiles for each chunk; for `RESPONSIBILITIES` they span all tiles, and the result stays
-    in `joint[tile, block, row, lane]`.
+    or the rows' log-likelihoods `scores[tile, row]`, unless that is empty.
+    `joint` and `powers` are working space, `batch` tiles for each chunk. For `RESPONSIBILITIES`
+    they span all tiles, and the result stays in `joint[tile, block, row, lane]`.
 
     `row_weights[tile, row]`, at most 1, is aligned with the last tile; earlier tiles reuse its
     first. If a product could underflow, there are several segments, and after each one every
@@ -79,7 +81,7 @@ def _sweep(
     log_2 = full(_LOG_2, ROWS)
     totals = scratch(_BATCH_ROWS)
     tops = scratch(_BATCH_ROWS)
-    for row in range(_BATCH_ROWS):
+    for row in range(batch * ROWS):
         tops[row] = 0.0
     for chunk in range(first_chunk, last_chunk):
         own_entries = chunk * n_blocks * n_entries
@@ -90,13 +92,29 @@ def _sweep(
         begin = chunk * n_tiles // n_chunks + skip
         end = (chunk + 1) * n_tiles // n_chunks
         end = begin + span if begin + span < end else end
-        for start in range(begin, end, BATCH):
-            size = BATCH if start + BATCH < end else end - start
-            slot = start if output == RESPONSIBILITIES else chunk * BATCH
+        for start in range(begin, end, batch):
+            size = batch if start + batch < end else end - start
+            slot = start if output == RESPONSIBILITIES else first_chunk * batch
 
             # Multiply. Each phase is a tight loop of its own, so that tiles overlap in the CPU.
+            # The usual case, of one block and one segment, has a loop with less to keep track of.
+            n_plain = size - size % STEP if n_blocks == 1 and n_segments == 1 else 0
+            for tile in range(0, n_plain, STEP):
+                product = next_product = load(priors, 0, TILE)
+                for column in range(n_columns):
+                    base = offsets[column]
+                    place = ((start + tile) * n_columns + column) * ROWS
+                    product = product * gather(tables, base, codes, place, WIDTH)
+                    if STEP == 2:
+                        place += n_columns * ROWS
+                        next_product = next_product * gather(tables, base, codes, place, WIDTH)
+                store(joint, (slot + tile) * TILE, product)
+                store(totals, tile * ROWS, row_sums(product))
+                if STEP == 2:
+                    store(joint, (slot + tile + 1) * TILE, next_product)
+                    store(totals, (tile + 1) * ROWS, row_sums(next_product))
             for block in range(n_blocks):
-                for tile in range(size):
+                for tile in range(n_plain, size):
                     at = ((slot + tile) * n_blocks + block) * TILE
                     product = load(priors, block * TILE, TILE)
                     for segment in range(n_segments):
@@ -128,7 +146,7 @@ def _sweep(
                 store(tops, tile * ROWS, top)
 
             # Score, and turn each total into the factor that normalises and weighs its row.
-            if output == COUNTS and start + size <= n_unweighted:  # one logarithm will do
+            if not scores.size and start + size <= n_unweighted:  # one logarithm will do
                 weight = load(row_weights, 0, ROWS)
                 mantissas = full(1.0, ROWS)
                 top = zero
@@ -145,7 +163,7 @@ def _sweep(
                     listed = start + tile - n_unweighted
                     weight = load(row_weights, listed * ROWS if listed > 0 else 0, ROWS)
                     score = log(total) + load(tops, tile * ROWS, ROWS) * log_2
-                    if output != COUNTS:
+                    if scores.size:
                         store(scores, (start + tile) * ROWS, score)
                     log_likelihood = log_likelihood + weight * score
                     store(totals, tile * ROWS, weight / total)
@@ -179,4 +197,5 @@ class EStep(NamedTuple):
 def e_step_kernels(width: int) -> EStep:
     """The kernels for blocks of `width` clusters, a power of two."""
     steps = packing.build_tables, _sweep, packing.unpack_counts
-    return EStep(*(variant(step, str(width), WIDTH=width, TILE=ROWS * width) for step in steps))
+    constants = {"WIDTH": width, "TILE": ROWS * width, "STEP": 2 if width <= 4 else 1}
+    return EStep(*(variant(step, str(width), **constants) for step in steps))

@@ -16,27 +16,41 @@ _SMALLEST_PRODUCT = 1e-301  # some digits above where floats start to lose their
 
 
 @kernel
-def tally_bytes(cells: np.ndarray, tallies: np.ndarray) -> None:
-    """Add to `tallies[byte, item]` how often each byte stands in `cells[row, item]`."""
-    for row in range(cells.shape[0]):
-        for item in range(cells.shape[1]):
-            tallies[cells[row, item], item] += 1
+def tally_bytes(cells: np.ndarray, values: np.ndarray, tallies: np.ndarray) -> None:
+    """Cut `cells` into strips, and add to `tallies[i, place]` those with `values[i]` at that place.
+
+    The last strip may be short. The inner loop compiles to vector instructions. O(cells · values).
+    """
+    width = tallies.shape[1]
+    for start in range(0, cells.shape[0], width):
+        length = width if start + width < cells.shape[0] else cells.shape[0] - start
+        for i in range(values.shape[0]):
+            value = values[i]
+            for place in range(length):
+                tallies[i, place] += cells[np.uint64(start + place)] == value
 
 
 @kernel
 def pack_rows(
-    cells: np.ndarray, columns: np.ndarray, digits: np.ndarray, codes: np.ndarray
+    cells: np.ndarray,
+    row_step: int,
+    item_step: int,
+    columns: np.ndarray,
+    digits: np.ndarray,
+    words: np.ndarray,
 ) -> None:
-    """Add `digits[item, cells[row, item]]` to `codes[row // ROWS, columns[item], row % ROWS]`."""
-    n_rows, n_items = cells.shape
-    for tile in range(n_rows // ROWS):
-        for item in range(n_items):
-            column = columns[item]
+    """Add `digits[item, cell]` to the row's byte of `words[tile, columns[item]]`. O(rows · items).
+
+    A row's cell is `cells[row * row_step + item * item_step]`, and the rows fill whole tiles. A
+    word has a byte for each row of its tile, the first lowest, so that one store serves them all.
+    """
+    for tile in range(words.shape[0]):
+        for item in range(columns.shape[0]):
+            word = np.int64(0)
             for place in range(ROWS):
-                codes[tile, column, place] += digits[item, cells[tile * ROWS + place, item]]
-    for row in range(n_rows - n_rows % ROWS, n_rows):
-        for item in range(n_items):
-            codes[row // ROWS, columns[item], row % ROWS] += digits[item, cells[row, item]]
+                cell = cells[np.uint64((tile * ROWS + place) * row_step + item * item_step)]
+                word += np.int64(digits[item, cell]) << 8 * place
+            words[tile, columns[item]] += word
 
 
 def build_tables(

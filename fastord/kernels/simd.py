@@ -142,9 +142,11 @@ def _entries(
 ) -> list[ir.Value]:
     """The address of each row's entry in `table`."""
     start = builder.gep(table, [builder.mul(base, _INT64(width))])
+    # One load brings all the rows' codes, which leaves the load ports to the entries.
+    word = builder.load(builder.bitcast(builder.gep(codes, [at]), _INT32.as_pointer()), align=1)
     addresses = []
     for row in range(ROWS):
-        code = builder.load(builder.gep(codes, [builder.add(at, _INT64(row))]))
+        code = builder.and_(builder.lshr(word, _INT32(8 * row)), _INT32(255))
         offset = builder.mul(builder.zext(code, _INT64), _INT64(width))
         addresses.append(_address(builder, start, offset, width))
     return addresses

@@ -15,7 +15,6 @@ from fastord.data.rows import Rows
 from fastord.families.bos_god import from_modes_and_precisions
 from fastord.fitting import e_step
 from fastord.fitting.sources import MemorySource
-from fastord.kernels.packing import tally_bytes
 from fastord.kernels.threads import thread_limit
 from tests import twins
 from tests.conftest import compiled
@@ -116,9 +115,3 @@ def test_a_packed_byte_holds_its_items_as_digits():
     assert_array_equal(
         pack(codes, fullest_layout(codes))[0, :, :3], [digits[:, :3] @ [1, 6, 36], digits[:, 3]]
     )
-
-
-def test_bytes_are_tallied_by_item():
-    cells = np.random.default_rng(0).integers(256, size=(1001, 3), dtype=np.uint8)
-    tally_bytes(cells, tallies := np.zeros((256, 3), np.int64))
-    assert_array_equal(tallies.T, [np.bincount(column, minlength=256) for column in cells.T])

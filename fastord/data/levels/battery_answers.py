@@ -19,5 +19,5 @@ def answers_as(
         lookup = np.full(256, NO_ANSWER, np.int16)
         numbers = map(number_of, column.values)
         lookup[column.cells] = [NO_ANSWER if number is None else number for number in numbers]
-        answers[:, item] = lookup[column.sample]
+        answers[:, item] = lookup.take(column.sample)
     return answers

@@ -6,6 +6,7 @@ levels that nobody chose.
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
@@ -108,8 +109,16 @@ def _negative_codes(item: Numbers, battery: Battery) -> np.ndarray:
     return no_strays(item) if is_bipolar or _is_centred(item, battery) else negative
 
 
+def _has_no_room_for_strays(item: Numbers) -> bool:
+    """Whether the values have no gap and no negative one, as those of most items."""
+    values = item.values.tolist()
+    return values[0] >= 0 and all(high - low < _NARROW_GAP for low, high in pairwise(values))
+
+
 def near_strays(item: Numbers, battery: Battery) -> np.ndarray:
     """Which of the item's values stand a little apart from its scale."""
+    if _has_no_room_for_strays(item):
+        return no_strays(item)
     strays = _high_codes(item, battery) | _negative_codes(item, battery)
     return no_strays(item) if strays.all() else strays
 
@@ -121,6 +130,8 @@ def sure_codes(items: list[Numbers]) -> list[np.ndarray]:
     """
     battery = Battery(items)
     near = [near_strays(item, battery) for item in items]
+    if not any(strays.any() for strays in near):
+        return near
     n_items_to = Counter[float]()
     n_answers_at = Counter[float]()
     for item, strays in zip(items, near, strict=True):
@@ -192,7 +203,8 @@ def warn_of_doubtful_codes(items: list[Coded]) -> None:
         strays = near_strays(numbers, battery)
         if strays.any() and _is_gap_filled(item, strays, items):
             strays = no_strays(numbers)
-        strays |= np.isin(numbers.values, ends.get(numbers.name, []))
+        if numbers.name in ends:
+            strays |= np.isin(numbers.values, ends[numbers.name])
         if strays.any() and not strays.all():
             doubted.append((numbers, strays))
     if doubted:

@@ -155,6 +155,8 @@ def levels_of_applying(values: list[Hashable]) -> set[Hashable]:
 
 def _real_answers(values: list[Hashable]) -> set[Hashable]:
     """The values less labels such as "N/A", unless the others show that one is a level."""
+    if not any(isinstance(value, str) for value in values):
+        return set(values)
     answers = {value for value in values if not may_be_missing(value)}
     if any(says(value, "applies") for value in answers):  # "Does not apply" is then the lowest
         answers |= {value for value in values if says(value, "apply")}

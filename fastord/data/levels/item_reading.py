@@ -67,11 +67,14 @@ def as_coded(column: Column, answers: dict[Hashable, int]) -> Coded | None:
     labels = _labels_by_number(column.name, codes)
     if labels is None:
         return None
-    are_whole = all(same_value(code, round(code)) for code in codes.values())
-    values = np.array([round(code) if are_whole else float(code) for code in codes.values()])
-    distinct, positions = np.unique(values, return_inverse=True)
-    tallies = np.bincount(positions, list(answers.values())).astype(int)
-    return Coded(Numbers(column.name, distinct, tallies), labels, column)
+    are_whole = all(type(code) is int or same_value(code, round(code)) for code in codes.values())
+    tallies: dict[float, int] = {}
+    for value, code in codes.items():
+        number = round(code) if are_whole else float(code)
+        tallies[number] = tallies.get(number, 0) + answers[value]
+    distinct = sorted(tallies)
+    in_order = np.array([tallies[number] for number in distinct], int)
+    return Coded(Numbers(column.name, np.array(distinct), in_order), labels, column)
 
 
 def _with_categories(item: Coded, column: Column, missing: tuple[Hashable, ...]) -> Coded:

@@ -12,11 +12,12 @@ from fastord.data.levels.label_text import is_non_answer, key, numbered
 _RELATIVE_TOLERANCE = 1e-6
 _ABSOLUTE_TOLERANCE = 1e-12  # for what should be zero
 _LARGEST_ROUNDED = 1e4  # above this, the tolerance would join numbers that differ in the cents
+_NUMBER_TYPES = (int, float, Real, Decimal)  # the first two only because they are quick to check
 
 
 def is_number(value: object) -> TypeGuard[float]:
     """Whether it is a real number of any type, `Decimal` and `bool` included."""
-    return isinstance(value, Real | Decimal)
+    return isinstance(value, _NUMBER_TYPES)
 
 
 def number_in(value: object) -> float | None:
@@ -58,7 +59,7 @@ def same_answer(first: object, second: object) -> bool:
 def is_missing(value: object, missing: Sequence[object]) -> bool:
     """Whether the value is blank, or one of the caller's codes for "no answer"."""
     is_blank = value is None or (isinstance(value, str) and not key(value))
-    return is_blank or any(same_answer(value, code) for code in missing)
+    return is_blank or (len(missing) > 0 and any(same_answer(value, code) for code in missing))
 
 
 def may_be_missing(value: object) -> bool:

@@ -17,6 +17,7 @@ USUAL_CODES = np.array(
     [-9, -8, -7, -1, 66, 77, 88, 96, 97, 98, 99, -66, -77, -88, -97, -98, -99]
     + [sign * code for code in (777, 888, 997, 998, 999, 9997, 9998, 9999) for sign in (1, -1)]
 )
+_USUAL_CODE_SET = frozenset(USUAL_CODES.tolist())
 DIGIT_CODES = (7, 8, 9)  # the one-digit forms of 97, 98 and 99
 LARGEST_DIGIT = 9
 
@@ -111,6 +112,8 @@ def _off_coarse_grid(values: np.ndarray, answers: np.ndarray) -> np.ndarray:
 def _usual_strays(item: Numbers) -> np.ndarray:
     """Which values are usual codes that do not belong with the rest."""
     values = item.values
+    if _USUAL_CODE_SET.isdisjoint(values.tolist()):
+        return no_strays(item)
     is_usual = np.isin(values, USUAL_CODES)
     if is_usual.all():  # of −1 and 99 alone, the single digit is the answer
         is_usual = np.abs(values) > LARGEST_DIGIT

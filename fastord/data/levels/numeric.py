@@ -56,7 +56,7 @@ class Grid(NamedTuple):
     @classmethod
     def through(cls, values: np.ndarray) -> Self:
         """The coarsest grid that holds the rising whole numbers `values`."""
-        step = math.gcd(*np.diff(values).tolist()) or 1
+        step = math.gcd(*(values - values[0]).tolist()) or 1
         return cls(int(values[0]), int(values[-1]), step)
 
     @property
@@ -70,10 +70,11 @@ class Grid(NamedTuple):
 
 def _are_rounded_steps(values: np.ndarray) -> bool:
     """Whether they are equal steps but for rounding, as are 0, 33, 67, 100."""
-    if len(values) <= _FEW_VALUES:
+    n_steps = len(values) - 1
+    if len(values) <= _FEW_VALUES or values[-1] - values[0] < _LEAST_ROUNDED_STEP * n_steps:
         return False
-    even, step = np.linspace(values[0], values[-1], len(values), retstep=True)
-    return step >= _LEAST_ROUNDED_STEP and np.abs(values - even).max() < _ROUNDING_ERROR
+    even = np.linspace(values[0], values[-1], len(values))
+    return np.abs(values - even).max() < _ROUNDING_ERROR
 
 
 def _too_many_levels(item: Numbers, grid: Grid) -> InputError:
@@ -174,7 +175,8 @@ class Spacing:
         self._short_scales = {
             grid for grid in grids if grid.step == 1 and grid.n_steps <= SHORT_SCALE
         }
-        n_halves = (np.count_nonzero(item.values % 1 == 0.5) for item in items)
+        with_fractions = (item for item in items if not item.are_whole)
+        n_halves = (np.count_nonzero(item.values % 1 == 0.5) for item in with_fractions)
         self._has_halves = any(count >= _MANY_FRACTIONS for count in n_halves)
 
     def levels(self, item: Numbers) -> np.ndarray:

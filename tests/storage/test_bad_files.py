@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -174,7 +174,6 @@ CHANGES = [
 
 @pytest.mark.slow
 @each_estimator
-@settings(max_examples=60)
 @given(st.randoms(use_true_random=True), st.sampled_from(CHANGES))
 def test_any_forged_field_gives_an_error_or_a_sound_model(tmp_path_factory, name, random, change):
     place = []

@@ -25,15 +25,15 @@ from fastord.reporting.item_names import ItemNames
 
 _MOST_NAMED = 4  # points
 _LEAST_MISFIT = 0.01  # a point within a percentage point of the diagonal is never named
-_ITEM_LINES = 4
 _LEVEL_LINES = 2
 _NAMES_AT = 1.03  # of the x axis
 _PART_FOR_NAMES = 0.3  # at most, of the width that a caller's figure has
+_PART_FOR_AXES = 0.65  # of its height
 
 # In inches.
 _SIDE = 4
 _NAME_WIDTH = 1.9
-_NAME_GAP = 0.16
+_NAME_GAP = 0.14
 
 # In square typographic points.
 _DOT = 24
@@ -87,12 +87,15 @@ def _worst_points(points: _Points) -> np.ndarray:
 
 
 def _point_names(
-    view: FittedModel, points: _Points, named: np.ndarray, keyed: Keyed, width: float
+    view: FittedModel, points: _Points, named: np.ndarray, keyed: Keyed, room: canvas.Room
 ) -> list[str]:
-    """The item and level of each named point, ready to draw."""
+    """The item and level of each named point, wrapped so that all fit the room."""
+    width = room.width
+    n_lines = int((room.height / _MOST_NAMED - _NAME_GAP) / line_height(SMALL_SIZE))
+    item_lines = max(n_lines - _LEVEL_LINES, 1)
     small = Lettering(SMALL_SIZE)
     items = list(dict.fromkeys(points.items[named].tolist()))
-    item_labels = small.labels(keyed.of_items(items).names, width, _ITEM_LINES)
+    item_labels = small.labels(keyed.of_items(items).names, width, item_lines)
     names = []
     for item, rank in zip(points.items[named], points.ranks[named], strict=True):
         label = item_labels[items.index(item)]
@@ -103,10 +106,10 @@ def _point_names(
     return names
 
 
-def _name_points(ax: Axes, positions: np.ndarray, names: list[str]) -> None:
+def _name_points(ax: Axes, positions: np.ndarray, names: list[str], height: float) -> None:
     """Write the names in a column right of the axes, each with a line to its point."""
     in_axes = ax.transLimits.transform(positions)
-    slot = (count_lines(names) * line_height(SMALL_SIZE) + _NAME_GAP) / _SIDE
+    slot = (count_lines(names) * line_height(SMALL_SIZE) + _NAME_GAP) / height
     heights = canvas.spread(np.sort(in_axes[:, 1]), np.full(len(names), slot), 0, 1)
     slots = np.column_stack([np.full(len(names), _NAMES_AT), heights])
     _, slot_of = linear_sum_assignment(cdist(in_axes, slots))  # the shortest lines never cross
@@ -178,9 +181,10 @@ def frequencies(
     clusters = wrap_names(name_clusters(model, view.n_clusters, names))
     keyed = ShownItems.of(view.scales, view.scales.find(None), item_names).keyed
     named = _worst_points(points)
-    room = canvas.room_of(ax).width
-    name_width = min(_NAME_WIDTH, _PART_FOR_NAMES * room)
-    point_names = _point_names(view, points, named, keyed, name_width)
+    room = canvas.room_of(ax)
+    name_width = min(_NAME_WIDTH, _PART_FOR_NAMES * room.width)
+    height = min(_SIDE, _PART_FOR_AXES * room.height)
+    point_names = _point_names(view, points, named, keyed, canvas.Room(name_width, height))
     axis_end = 1.05 * max(points.fitted.max(), points.observed.max())
     limits = -0.03 * axis_end, axis_end
 
@@ -191,9 +195,10 @@ def frequencies(
         for axis in ax.xaxis, ax.yaxis:
             axis.set_major_formatter(PercentFormatter(1, decimals=0))
         if point_names:
-            _name_points(ax, np.column_stack([points.fitted, points.observed])[named], point_names)
+            positions = np.column_stack([points.fitted, points.observed])[named]
+            _name_points(ax, positions, point_names, height)
         names_width = Lettering(SMALL_SIZE).width(point_names)
-        footer = Footer(ax, 0, min(_SIDE + names_width, room - name_width))
+        footer = Footer(ax, 0, min(_SIDE + names_width, room.width - name_width))
         if by_cluster:
             footer.legend_in_rows(list(samples.values()), [clusters[k] for k in samples], SWATCH)
         notes = sorted(keyed.of_items(points.items[named]).notes)

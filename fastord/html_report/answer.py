@@ -87,7 +87,8 @@ def _headline(subject: Subject) -> str:
     k = subject.fit.n_clusters
     clusters = "One cluster" if k == 1 else f"{k} clusters"
     respondents = counted(subject.n_respondents, "respondent")
-    return f"{clusters} among {respondents}"
+    doubt = ", but the fit fails a check" if subject.fit.findings else ""
+    return f"{clusters} among {respondents}{doubt}"
 
 
 def _cautions(subject: Subject) -> Iterator[str]:
@@ -98,7 +99,7 @@ def _cautions(subject: Subject) -> Iterator[str]:
             "and probabilities are the model's, and the counts are of these rows."
         )
     tiny = np.flatnonzero((subject.fit.weights * subject.n_respondents).round() < FEWEST_ALIKE)
-    if subject.is_fitted_table and len(tiny):
+    if len(tiny):
         yield (
             f"Fewer than {FEWEST_ALIKE} respondents stand behind "
             f"{listed([subject.clusters[k] for k in tiny])}, whose figures may thus give away "
@@ -117,7 +118,7 @@ def warnings_of(subject: Subject) -> list[str]:
 def _card(subject: Subject, cluster: int, colour: str) -> Element:
     weight = subject.fit.weights[cluster]
     size = [tag("b", share(weight))]
-    if subject.is_fitted_table and not subject.has_sampling_weights and weight < 1:
+    if subject.is_fitted_table and subject.counts_respondents and weight < 1:
         size.append(tag("span", f" about {counted(max(weight * subject.n, 1), 'respondent')}"))
     is_alone = subject.fit.n_clusters == 1
     remarks, traits = common_ground(subject) if is_alone else portrait(subject, cluster)
@@ -138,15 +139,14 @@ def _card(subject: Subject, cluster: int, colour: str) -> Element:
 
 def opening(subject: Subject, colours: Sequence[str]) -> list[Element]:
     """All that comes before the figures."""
-    items = counted(len(subject.items), "item")
-    sentences = [
-        f"A cluster is a group of respondents who answer the {items} alike.",
-        *_why(subject),
-    ]
+    sentences = list(_why(subject))
+    if subject.fit.n_clusters > 1:
+        items = counted(len(subject.items), "item")
+        sentences.insert(0, f"A cluster is a group that gave similar answers to the {items}.")
     if subject.fit.n_clusters == 1:
         sentences.append("With one cluster, the model does not divide the respondents into groups.")
     elif subject.fit.findings:
-        sentences.append("But the fit fails a check: read the warnings before relying on it.")
+        sentences.append("Read the warnings before relying on the clusters.")
     else:
         sentences.append(_how_sure(subject))
     parts = [tag("h2.headline", _headline(subject)), tag("p.lead", " ".join(sentences))]
@@ -154,6 +154,6 @@ def opening(subject: Subject, colours: Sequence[str]) -> list[Element]:
         parts.append(tag("aside.warnings", tag("h3", "Warnings and notes"), bullets(warnings)))
     cards = (_card(subject, cluster, colour) for cluster, colour in enumerate(colours))
     parts.append(tag("div.cards.square" if len(colours) == 4 else "div.cards", *cards))
-    weighted = " They are weighted." if subject.has_sampling_weights else ""
+    weighted = "" if subject.counts_respondents else " They are weighted."
     parts.append(note(f"Percentages are the model's estimates, among those who answer.{weighted}"))
     return parts

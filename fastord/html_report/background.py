@@ -82,7 +82,9 @@ def _as_numbers(
         return _left_out(name, "It mixes numbers with texts that hold numbers, as “65+” does.")
     notes = _doubtful_codes(numbers[~is_text])
     if n_texts := np.count_nonzero(is_text[cells]):
-        notes.append(f"Text in place of a number, in {counted(n_texts, 'row')}, counts as a gap.")
+        notes.append(
+            f"Text in place of a number, in {counted(int(n_texts), 'row')}, counts as a gap."
+        )
     return Background(name, pd.Series(np.append(numbers, np.nan)[codes], name=name), tuple(notes))
 
 
@@ -128,7 +130,9 @@ def _distinct(column: pd.Series, missing: Sequence[Hashable]) -> tuple[np.ndarra
     if distinct.dtype.kind in "iuf":
         is_answer = ~distinct.isin([number_in(code) for code in missing]).to_numpy()
     else:
-        is_answer = np.array([not is_missing(value, missing) for value in distinct], bool)
+        is_answer = np.array([bool(str(value).strip()) for value in distinct], bool)
+        if missing:
+            is_answer &= [not is_missing(value, missing) for value in distinct]
     positions = np.append(np.where(is_answer, is_answer.cumsum() - 1, -1), -1)
     return positions[codes], distinct[is_answer].reset_index(drop=True)
 

@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element
 
 from matplotlib import style
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 
 from fastord import plot
 from fastord.data.messages import recording
@@ -22,6 +23,8 @@ from fastord.plot.fonts import quiet_glyphs
 
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "fastord"}  # the salt makes files repeatable
 _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+_MOST_POINTS = 1000
+_CLOUD_DPI = 200
 _PIXELS_PER_INCH = 105  # which sets 9-point labels about as large as the tables' text
 _LEAST_SCALE = 0.75  # of that, at which labels can still be read on a phone
 _WIDEST_SHRUNK = 900  # pixels; a phone shows a narrower figure whole, and scrolls a wider one
@@ -32,13 +35,22 @@ def cluster_colours(n_clusters: int) -> list[str]:
     return [style_of(cluster).color for cluster in range(n_clusters)]
 
 
+def _rasterise_clouds(ax: Axes) -> None:
+    """Have very many points drawn as pixels, since SVG takes hundreds of bytes for each."""
+    clouds = [artist for artist in ax.collections if isinstance(artist, PathCollection)]
+    if sum(len(cloud.get_offsets()) for cloud in clouds) > _MOST_POINTS:
+        for cloud in clouds:
+            cloud.set_rasterized(True)
+
+
 def _figure(title: str, caption: str, draw: Callable[[], Axes]) -> Element:
     image = io.BytesIO()
     # The caller's own style might be dark, or ask for TeX. The plots' warnings are not news.
     with style.context(["default", _SETTINGS]), off_screen(), quiet_glyphs():
         with recording(silent=True):
             figure = draw().figure
-        figure.savefig(image, format="svg", metadata=_NO_METADATA)
+        _rasterise_clouds(figure.axes[0])
+        figure.savefig(image, format="svg", dpi=_CLOUD_DPI, metadata=_NO_METADATA)
     width = _PIXELS_PER_INCH * figure.get_figwidth()
     least = _LEAST_SCALE * width if width > _WIDEST_SHRUNK else 0
     picture = tag(
@@ -55,14 +67,14 @@ def figures(subject: Subject) -> Chapter:
     """The profiles, the answers, the choice of the model and its fit."""
     model = subject.model
     content = []
-    shown = {"item_names": subject.given_item_names}
+    names = subject.given_item_names
     if subject.fit.scales.ordered.any():
         caption = (
             "Each line is a cluster. Where the lines lie far apart, the item parts the clusters."
         )
-        content.append(_figure("Profiles", caption, partial(plot.means, model, **shown)))
+        content.append(_figure("Profiles", caption, partial(plot.means, model, item_names=names)))
     caption = "Each bar shows how a cluster's answers to an item divide, as the model has them."
-    content.append(_figure("Answers", caption, partial(plot.likert, model, **shown)))
+    content.append(_figure("Answers", caption, partial(plot.likert, model, item_names=names)))
     choice = subject.choice
     if choice is not None and choice.table["n_components"].nunique() > 1:
         caption = "Each point is a model that was tried, and the ring marks the chosen one."
@@ -71,7 +83,13 @@ def figures(subject: Subject) -> Chapter:
         "Each point is one answer to one item in one cluster. The nearer the points lie to the "
         "diagonal, the better the model's percentages match the answers that were given."
     )
-    shown |= {"sample_weight": subject.sample_weight, "by_cluster": True}
-    draw = partial(plot.frequencies, model, subject.X, **shown)
+    draw = partial(
+        plot.frequencies,
+        model,
+        subject.X,
+        sample_weight=subject.sample_weight,
+        by_cluster=True,
+        item_names=names,
+    )
     content.append(_figure("How well the model fits", caption, draw))
     return Chapter("figures", "Figures", content)

@@ -16,13 +16,16 @@ from fastord.html_report.background import FEWEST_SHOWN, Background, count_cases
 from fastord.html_report.markup import Chapter, note, row, shaded, table, tag, titled
 from fastord.html_report.prose import counted, percent, quoted
 from fastord.html_report.subject import Subject
-from fastord.inference.outcomes import OutcomeComparison, compare_outcomes
+from fastord.inference.assignment import Assignment
+from fastord.inference.outcomes import OutcomeComparison, compare_assigned
+from fastord.inference.study import Study
 from fastord.reporting.report import p_value
 from fastord.reporting.text import one_line
 
 MOST_ROWS = 100_000  # a sample of so many gives a cluster of a tenth its shares to within a point
 _SIGNIFICANT = 0.05
-_MARGIN = 1.96  # standard errors, for 95%
+_CONFIDENCE = 0.95
+_MARGIN = 1.96  # standard errors, for that level
 _MOST_DECIMALS = 12
 _WITHHELD = "–"
 
@@ -32,6 +35,7 @@ class _Sample(NamedTuple):
 
     positions: np.ndarray | slice
     rows: Rows
+    assigned: Assignment
     responsibilities: np.ndarray
     cases: np.ndarray  # [row]: how many respondents it is, and 0 if it has no answers
 
@@ -52,7 +56,9 @@ class _Sample(NamedTuple):
             positions = np.flatnonzero(weights)
             rows = Rows(rows.codes, weights.astype(float)).take(positions)
         cases = count_cases(rows, view.weight_type)
-        return cls(positions, rows, view.responsibilities(rows.codes), cases)
+        with recording(silent=True):  # the opening has said what there is to say of the weights
+            study = Study.of(subject.model, Encoded(view.scales, rows.codes), rows.weights)
+        return cls(positions, rows, Assignment(study, "modal"), study.responsibilities(), cases)
 
 
 def warn_of_left_out(column: Background) -> None:
@@ -129,8 +135,8 @@ def _overall(values: pd.Series, weights: np.ndarray, found: OutcomeComparison) -
     """The mean or the proportions of all rows, as `found` has them by cluster."""
     if not isinstance(values.dtype, pd.CategoricalDtype):
         return pd.Series([np.average(values.fillna(0), weights=weights)])
-    totals = pd.Series(weights).groupby(values.array, observed=True).sum()
-    return totals[found.estimates.columns] / weights.sum()
+    totals = [weights[(values == label).to_numpy()].sum() for label in found.estimates.columns]
+    return pd.Series(totals) / weights.sum()
 
 
 def _comparison(subject: Subject, sample: _Sample, column: Background) -> Iterator[Element]:
@@ -140,7 +146,7 @@ def _comparison(subject: Subject, sample: _Sample, column: Background) -> Iterat
     answers = Encoded(subject.fit.scales, sample.rows.codes)
     # Rows with a gap are counted below, in plainer words than the warning's.
     with recording(silent=True) as warned:
-        found = compare_outcomes(subject.model, answers, values, sample_weight=sample.rows.weights)
+        found = compare_assigned(sample.assigned, answers, values, "bch", _CONFIDENCE)
     is_mean = not isinstance(values.dtype, pd.CategoricalDtype)
     overall = _overall(values, sample.rows.each_weight() * (cases > 0), found)
     is_shown = (cases @ sample.responsibilities).round() >= FEWEST_SHOWN

@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,7 +36,7 @@ class Source:
     seed: int | None = None  # of that command
     weight_column: str | None = None
     left_out: Mapping[Hashable, str] = field(default_factory=dict)  # why each is no item
-    questions: Mapping[Hashable, str] = field(default_factory=dict)
+    questions: Mapping[Any, str] = field(default_factory=dict)
     warnings: Sequence[str] = ()
     spell: Spelling = str  # how the reader would write an argument
 
@@ -45,6 +45,10 @@ def _count_rows(rows: Rows) -> np.ndarray:
     """The rows that have weight and answers: how many they are, and what they weigh."""
     weights = np.where(rows.codes.blank(), 0, rows.each_weight())
     return np.array([np.count_nonzero(weights), weights.sum()])
+
+
+def _add(*parts: np.ndarray) -> np.ndarray:
+    return np.sum(parts, axis=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +65,7 @@ class Subject:
     n_rows: int  # those with weight and answers
     n: float  # their weight
     has_sampling_weights: bool
+    counts_respondents: bool  # whether the weights, if there are any, are whole frequencies
     has_rare_labels: bool
     item_names: list[Hashable]  # each item's short name, or else its own
     given_item_names: ItemNames
@@ -82,9 +87,10 @@ class Subject:
         shown = without_rare_labels(model, rows)
         if shown is not model or not is_partitioned(X):
             X = Encoded(view_of(shown).scales, rows.in_memory().codes)
-        n_rows, n = rows.reduce(_count_rows, lambda *parts: sum(parts))
+        n_rows, n = rows.reduce(_count_rows, _add)
         if not n_rows:
             raise ValueError("No row of X has both weight and answers. Pass the table of the fit.")
+        is_sampled = sample_weight is not None and model.weight_type == "sampling"
         return cls(
             model=shown,
             choice=choice,
@@ -95,7 +101,8 @@ class Subject:
             n_table_rows=rows.n_rows,
             n_rows=int(n_rows),
             n=float(n),
-            has_sampling_weights=sample_weight is not None and model.weight_type == "sampling",
+            has_sampling_weights=is_sampled,
+            counts_respondents=rows.whole_weights and not is_sampled,
             has_rare_labels=shown is not model,
             item_names=names,
             given_item_names=item_names,
@@ -111,8 +118,8 @@ class Subject:
 
     @property
     def n_respondents(self) -> float:
-        """Those who answered. Sampling weights do not change how many they are."""
-        return self.n_rows if self.has_sampling_weights else self.n
+        """Those who answered. Only whole frequencies change how many they are."""
+        return self.n if self.counts_respondents else self.n_rows
 
     @property
     def has_frequencies(self) -> bool:

@@ -69,7 +69,9 @@ def _answers(levels: list[object], chosen: list[int], is_ordered: bool) -> str:
     for run in runs:
         labels = [quoted(levels[level]) for level in run]
         parts += [f"{labels[0]} to {labels[-1]}"] if len(run) > 2 else labels
-    has_numbers = is_ordered and len(levels) > 2 and not isinstance(levels[0], str)
+    has_numbers = is_ordered and not isinstance(levels[0], str | bool)
+    if has_numbers and len(levels) == 2:
+        return f"{parts[0]} rather than {quoted(levels[1 - chosen[0]])}"
     scale = f" (on {quoted(levels[0])} to {quoted(levels[-1])})" if has_numbers else ""
     return listed(parts, "or") + scale
 
@@ -97,7 +99,7 @@ def _trait(
         observed.append(outside[chosen].sum() / outside.sum())
         statement += f", against {percent(fitted[1])} of the others"
     statement += "."
-    if abs(np.subtract(observed, fitted)).max() >= _MISFIT:
+    if own.sum() >= 1 and abs(np.subtract(observed, fitted)).max() >= _MISFIT:
         statement += f" The answers themselves give {' against '.join(map(percent, observed))}."
     if own.sum() < _FEW_ANSWERS <= subject.n * subject.fit.weights[cluster]:
         statement += f" That rests on only {counted(own.sum(), 'answer')}."

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from importlib import import_module
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -52,7 +52,7 @@ def read_described(
     columns: Iterable[tuple[Hashable, pd.Series]],
     items: Sequence[Hashable],
     cases: np.ndarray,
-    missing: Mapping[Hashable, Sequence[Hashable]],
+    missing: Mapping[Any, Sequence[Hashable]],
 ) -> list[Background]:
     """The columns that describe the clusters, with a warning for each that cannot."""
     described = []

@@ -4,6 +4,7 @@ As in Gudicha and Vermunt (2013), t is a row's true cluster and s its assigned o
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -94,7 +95,7 @@ class Assignment:
         for responsibility, factor in zip(self._responsibilities.T, factors, strict=True):
             influence += responsibility[:, None] * (self.assignment_weights @ factor)
         # It also moves the mixture's parameters, and so the responsibilities of all rows.
-        information = self._information_of_first_step()
+        information = self._information_of_first_step
         if information is not None:
             gradients = information.gradients_through_responsibilities(
                 factors, self.assignment_weights
@@ -116,6 +117,7 @@ class Assignment:
         changes -= np.einsum("ts,tsf->tf", errors, changes)[:, None]
         return changes / (_STEP * self._cluster_sizes[..., None])
 
+    @cached_property
     def _information_of_first_step(self) -> Information | None:
         """None if the distributions count as known: they are too many, or not from these rows."""
         study = self.study

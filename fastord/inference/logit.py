@@ -46,7 +46,8 @@ def priors(design: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
 
 def gradient_by_coefficient(by_log_odds: np.ndarray, design: np.ndarray) -> np.ndarray:
     """The chain rule: derivatives [row, cluster] by the log-odds as [row, coefficient]."""
-    return (by_log_odds[:, 1:, None] * design[:, None]).reshape(len(design), -1)
+    products = by_log_odds[:, 1:, None] * design[:, None]
+    return products.reshape(len(design), products.shape[1] * design.shape[1])  # of no rows too
 
 
 def curvature_by_coefficient(

@@ -264,9 +264,17 @@ def compare_outcomes(
     """
     study = Study.of(model, X, sample_weight)
     study.require_clusters()
-    is_bch = arguments.check_choice(method, "method", ("bch", "naive")) == "bch"
+    arguments.check_choice(method, "method", ("bch", "naive"))
     level = arguments.check_confidence(confidence_level)
-    assigned = Assignment(study, assignment)
+    return compare_assigned(Assignment(study, assignment), X, outcome, method, level)
+
+
+def compare_assigned(
+    assigned: Assignment, X: TableLike, outcome: VariablesLike, method: str, level: float
+) -> OutcomeComparison:
+    """`compare_outcomes` from its second step on. Outcomes that share `assigned` share its cost."""
+    study = assigned.study
+    is_bch = method == "bch"
     variables = read_variables(outcome, "outcome", X, study)
     variable = _only_outcome(variables)
     used = variables.used
@@ -306,7 +314,7 @@ def compare_outcomes(
         pairs=_pairwise_tests(fit, study.clusters),
         outcome=variable.name,
         method=method,
-        assignment=assignment,
+        assignment=assigned.rule,
         n=float(assigned.weights[used].sum()),
         _sample=study.describe(used),
     )

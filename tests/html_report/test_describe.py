@@ -70,6 +70,20 @@ def test_a_few_whole_numbers_are_codes_and_bands_stand_in_order(report, model):
     assert list(rows) == ["", "1", "2", "7", "5-9", "10-14", "N/A"]
 
 
+def test_clusters_that_leave_no_doubt_get_their_plain_means(report):
+    table = survey(noise=0)
+    page = report(quick().fit(items_of(table)), table, "age")
+    assert estimates(page, "Mean")[:2] == pytest.approx(
+        table.groupby("q1")["age"].mean().tolist(), abs=0.01
+    )
+
+
+def test_booleans_get_percentages(report, model):
+    table = survey()
+    page = report(model, table, table["town"] == "Oslo")
+    assert estimates(page, "True") == estimates(report(model, table, "town"), "Oslo")
+
+
 def test_a_likely_missing_code_and_stray_text_are_pointed_out(report, model):
     ages = survey()["age"].astype(object)
     ages[:3] = [999, "n/a", "ask my wife"]

@@ -26,8 +26,8 @@ _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
 _MOST_POINTS = 1000
 _CLOUD_DPI = 200
 _PIXELS_PER_INCH = 105  # which sets 9-point labels about as large as the tables' text
-_LEAST_SCALE = 0.75  # of that, at which labels can still be read on a phone
-_WIDEST_SHRUNK = 900  # pixels; a phone shows a narrower figure whole, and scrolls a wider one
+_LEAST_SCALE = 0.62  # of that, at which labels can still be read on a phone
+_WIDEST_SHRUNK = 760  # pixels; a phone shows a narrower figure whole, and scrolls a wider one
 
 
 def cluster_colours(n_clusters: int) -> list[str]:

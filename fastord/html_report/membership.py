@@ -124,7 +124,7 @@ def _verdict(
         most = f"the mean in {who} is {'above' if excess[cluster, 0] > 0 else 'below'} that of all"
     else:
         most = (
-            f"{quoted(found.estimates.columns[column])} makes up "
+            f"{quoted(one_line(found.estimates.columns[column]))} makes up "
             f"{percent(min(estimates[cluster, column], 1))} of {who}, against "
             f"{percent(overall.iloc[column])} of all"
         )
@@ -185,7 +185,8 @@ def membership(subject: Subject, columns: Sequence[Background]) -> Chapter:
     introduction = (
         "These columns had no part in finding the clusters. The estimates are bias-adjusted for "
         "respondents who are put in the wrong cluster (the BCH method), so a percentage can stray "
-        "a little outside 0 to 100. After each stands its 95% margin of error."
+        "a little outside 0 to 100. After each stands its 95% margin of error, which is too "
+        "small for a percentage near 0 or 100."
     )
     if subject.n_rows > MOST_ROWS:
         introduction += f" They come from a random sample of about {MOST_ROWS:,} respondents."

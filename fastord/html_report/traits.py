@@ -14,7 +14,6 @@ _LEAST_GAIN = 0.1  # a smaller difference between two shares sets nobody apart
 _SIMPLER = 0.8  # "4 or 5" is preferred to "1 or 5" if it shows this much of the difference
 _MOST_CATEGORIES = 2  # of a nominal item, in one sentence
 _NOBODY = 0.005  # an outer level with a smaller share, which shows as 0%, is not named
-_LEAST_LEVELS = 4  # of a scale whose ends are extreme answers
 _MISFIT = 0.1  # a fitted share that is so far from the observed one gets that beside it
 _FEW_ANSWERS = 30  # fewer leave a share unsure by more than about a tenth
 
@@ -22,6 +21,11 @@ _FEW_ANSWERS = 30  # fewer leave a share unsure by more than about a tenth
 _LEAST_ITEMS = 4
 _NEARLY_ALL = 0.8
 _CLEAR_SHIFT = 0.05  # of a scale's length: a fifth of a level of five
+
+# A taste for the extremes shows at each end of the scale. At one end only, it is an opinion.
+_LEAST_LEVELS = 4
+_EACH_END = 0.05  # of the answers
+_BOTH_ENDS = 0.15
 
 
 class Trait(NamedTuple):
@@ -134,7 +138,8 @@ def _response_style(subject: Subject, cluster: int, items: np.ndarray) -> Iterat
         )
     )
     for verb, sign in ("favours", 1), ("avoids", -1):
-        if (sign * (own - others) >= _LEAST_GAIN).all():
+        gains = sign * (own - others)
+        if gains.min() >= _EACH_END and gains.sum() >= _BOTH_ENDS:
             yield (
                 f"It {verb} the ends of the scale: they get {percent(own.sum())} of its answers, "
                 f"against {percent(others.sum())} of the others'."

@@ -1,183 +1,30 @@
-"""Time fastord beside its peers in one run, print the tables and draw the plot."""
+"""Time fastord beside its peers in one run, print the tables and draw the plot.
+
+The R packages poLCA, poLCAParallel and ordinalClust take part if the `Rscript` on PATH has them.
+"""
 
 import argparse
-import json
-import platform
-import statistics
-import warnings
-from collections.abc import Iterator
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
-import pandas as pd
-
-from benchmarks.studies import rivals
-from benchmarks.studies.timing import (
-    in_new_process,
-    per_iteration,
-    print_machine,
-    print_table,
-    race,
-    whole,
-)
-from benchmarks.suite.tables import load_table
-from benchmarks.suite.workloads import Workload
-from fastord import OrdinalMixture, select
-
-MODELS = {
-    "one read of X": "none: the physical limit",
-    "fastord": "BOS mixture, E-step and M-step",
-    "KMeans": "a different one: hard clusters, ranks as numbers",
-    "plain loop": "the same, E-step only",
-    "GaussianMixture": "a different one: normal items, ranks as numbers",
-    "StepMix": "latent classes, as fastord's `multinomial`",
-}
-OFF_HEADLINE = {
-    "a tenth missing, with weights": {"gaps": True},
-    "51 items": {"n_items": 51},
-    **{f"m = {m}": {"m": m} for m in (6, 7, 11)},
-    **{f"K = {k}": {"n_clusters": k} for k in (3, 5, 20)},
-}
-# K, and the number of seeds: on zoo a start of StepMix takes twenty times as long as another.
-WHOLE_FITS = {"zoo": (7, 21), "bfi": (5, 5), "big5": (5, 3)}
-
-
-def against_plain_loop(work: Workload, rounds: int) -> dict[str, float]:
-    timers = {"fastord": per_iteration(work.iterate, 40), "plain loop": whole(work.plain_pass())}
-    return race(timers, rounds)
-
-
-def against_all(work: Workload, rounds: int) -> dict[str, float]:
-    X, k = work.X, work.n_clusters
-    quick = {
-        "fastord": per_iteration(work.iterate, 40),
-        "plain loop": whole(work.plain_pass()),
-        "one read of X": whole(lambda: rivals.read_once(X)),
-        "KMeans": per_iteration(rivals.k_means(X, k), 40),
-    }
-    slow = {
-        "GaussianMixture": per_iteration(rivals.gaussian_mixture(X, k), 10),
-        "StepMix": per_iteration(rivals.stepmix(X, k), 6),
-    }
-    return race(quick, rounds) | race(slow, 1 + rounds // 4, warm_up=False)
-
-
-def off_headline_rows(base: Workload, rounds: int) -> Iterator[list[str]]:
-    def row(name: str, times: dict[str, float]) -> list[str]:
-        ours, plain = times["fastord"], times["plain loop"]
-        return [name, f"{ours * 1e3:.1f}", f"{plain * 1e3:.0f}", f"{plain / ours:.1f}×"]
-
-    for name, change in OFF_HEADLINE.items():
-        yield row(name, against_plain_loop(replace(base, **change), rounds))
-    if platform.machine().lower() in ("x86_64", "amd64"):
-        code = (
-            "from benchmarks.studies.peers import Workload, against_plain_loop, json\n"
-            f"print(json.dumps(against_plain_loop({base!r}, {rounds})))"
-        )
-        limits = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
-        yield row("compiled for AVX2 only", json.loads(in_new_process(code, **limits)))
-
-
-def _default_fit(X: pd.DataFrame, n_clusters: int, family: str, seed: int) -> float:
-    return OrdinalMixture(n_clusters, family=family, random_state=seed).fit(X).log_likelihood_
-
-
-def _selection(X: pd.DataFrame, seed: int) -> float:
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # a winner at the edge
-        return select(X, range(1, 9), random_state=seed).best.log_likelihood_
-
-
-def whole_fit_row(name: str, X: pd.DataFrame, quick: bool) -> list[str]:
-    k, n_seeds = WHOLE_FITS[name]
-    n_seeds = 1 if quick else n_seeds
-    fits = {
-        "StepMix": partial(rivals.stepmix_start, X, k),
-        **{family: partial(_default_fit, X, k, family) for family in ("bos", "multinomial")},
-        "select": partial(_selection, X),
-    }
-    reached: dict[str, list[float]] = {fit: [] for fit in fits}
-
-    def next_seed(fit: str) -> None:
-        reached[fit].append(fits[fit](len(reached[fit])))
-
-    for fit in "bos", "multinomial", "select":  # compile
-        fits[fit](0)
-    times = race({fit: whole(partial(next_seed, fit)) for fit in fits}, n_seeds, warm_up=False)
-    theirs = times.pop("StepMix")
-    return [
-        f"{name}, {X.shape[0]:,} × {X.shape[1]}, K = {k}",
-        str(n_seeds),
-        f"{theirs:.2f}",
-        *(f"{spent:.2f} ({theirs / spent:.1f}×)" for spent in times.values()),
-        *(f"{statistics.median(reached[fit]):,.1f}" for fit in ("StepMix", "multinomial")),
-    ]
-
-
-def draw(times: dict[int, dict[str, float]], work: Workload, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(8, 2.9), layout="constrained")
-    panels = figure.subplots(1, len(times), sharex=True, sharey=True)
-    labels = [f"{name} *" if "different" in model else name for name, model in MODELS.items()]
-    for ax, (k, seconds) in zip(panels, times.items(), strict=True):
-        values = [seconds[name] * 1e3 for name in MODELS]
-        colours = ["#0072B2" if name == "fastord" else "#999999" for name in MODELS]
-        ax.scatter(values, labels, c=colours, s=60, zorder=2)
-        for value, label in zip(values, labels, strict=True):
-            text = f"{value:,.0f}" if value >= 100 else f"{value:.1f}"
-            ax.annotate(text, (value, label), (7, 0), textcoords="offset points", va="center")
-        ax.set(xscale="log", title=f"K = {k}", xlabel="milliseconds (log scale)")
-        ax.margins(x=0.15, y=0.1)
-        ax.grid(axis="x", color="#eeeeee")
-        ax.spines[["top", "right"]].set_visible(False)
-    panels[0].invert_yaxis()
-    figure.suptitle(f"One iteration on {work.n_rows:,} × {work.n_items} (* fits a different model)")
-    figure.savefig(path, dpi=110)
+from benchmarks.studies.peer_fits import compare_whole_fits
+from benchmarks.studies.peer_iterations import compare_iterations
+from benchmarks.studies.timing import print_machine
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--tables", type=Path, help="a folder with zoo.csv and big5.csv")
+    parser.add_argument(
+        "--tables", type=Path, help="a folder with zoo.csv, big5.csv and quality-of-life.csv"
+    )
     parser.add_argument("--plot", type=Path, default=Path("peers.png"))
+    parser.add_argument("--whole-fits", action="store_true", help="time only the whole fits")
     parser.add_argument("--quick", action="store_true", help="only check that everything runs")
     args = parser.parse_args()
-    base, rounds = (Workload(60_000), 1) if args.quick else (Workload(), 9)
 
     print_machine("stepmix")
-    times = {k: against_all(replace(base, n_clusters=k), rounds) for k in (4, 8)}
-    print_table(
-        f"One iteration on {base.n_rows:,} × {base.n_items}, in ms and as a multiple of fastord's",
-        ["", "Model", *(f"K = {k}" for k in times)],
-        (
-            [name, model]
-            + [f"{t[name] * 1e3:,.1f} ({t[name] / t['fastord']:.2f}×)" for t in times.values()]
-            for name, model in MODELS.items()
-        ),
-    )
-    draw(times, base, args.plot)
-    print_table(
-        "One iteration off the headline, in ms",
-        ["Change", "fastord", "plain loop", "Ratio"],
-        off_headline_rows(base, rounds),
-    )
-    tables = {
-        name: load_table(name, args.tables) for name in (["bfi"] if args.quick else WHOLE_FITS)
-    }
-    print_table(
-        "The whole default fit against one start of StepMix, in seconds; medians over the seeds",
-        [
-            "Table",
-            "Seeds",
-            "StepMix",
-            "`bos`",
-            "`multinomial`",
-            "`select`, K = 1..8",
-            "ℓ, StepMix",
-            "ℓ, ours",
-        ],
-        (whole_fit_row(name, X, args.quick) for name, X in tables.items() if X is not None),
-    )
+    if not args.whole_fits:
+        compare_iterations(args.plot, args.quick)
+    compare_whole_fits(args.tables, args.quick)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The peers, each set up as its own documentation advises."""
+"""The peers in Python, each set up as its own documentation advises."""
 
 import warnings
 from collections.abc import Callable
@@ -11,6 +11,8 @@ import pandas as pd
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
+
+from benchmarks.studies.timing import TimedFit, whole
 
 
 def _iterations(make: Callable[..., Any], X: np.ndarray) -> Callable[[int], int]:
@@ -51,12 +53,13 @@ def stepmix(X: np.ndarray, n_clusters: int) -> Callable[[int], int]:
     return _iterations(partial(make_stepmix, codes, n_clusters, **options), codes)
 
 
-def stepmix_start(X: pd.DataFrame, n_clusters: int, seed: int) -> float:
-    """One start with StepMix's defaults. Returns the log-likelihood that it reaches."""
+def stepmix_fit(X: pd.DataFrame, n_clusters: int, n_starts: int, seed: int) -> TimedFit:
+    """The best of some starts, with StepMix's defaults."""
     codes = X.to_numpy(float) - 1
+    model = make_stepmix(codes, n_clusters, n_init=n_starts, random_state=seed)
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-        model = make_stepmix(codes, n_clusters, random_state=seed).fit(codes)
-    return model.lower_bound_ * len(codes)
+        seconds = whole(lambda: model.fit(codes))()
+    return TimedFit(seconds, model.score(codes) * len(codes))
 
 
 @numba.njit(parallel=True)

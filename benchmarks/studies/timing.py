@@ -10,9 +10,16 @@ import tracemalloc
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 Timer = Callable[[], float]
+
+
+class TimedFit(NamedTuple):
+    """How long a fit took, and what it reached."""
+
+    seconds: float
+    log_likelihood: float
 
 
 def whole(work: Callable[[], Any]) -> Timer:

@@ -22,7 +22,7 @@ FrameOrArray: TypeAlias = pd.DataFrame | np.ndarray
 _NO_ANSWER = 255  # the byte of a missing cell, which leaves the others for values
 _LARGEST_WHOLE = 1000  # up to here, even a float of 16 bits holds every whole number
 _LONG = 20_000  # rows; in a shorter column, values are listed as they appear, at no great cost
-_SMALL = 1 << 18  # cells; a DataFrame up to this size is cheap to copy into one array
+_SMALL = 1 << 18  # cells; a table up to this size is cheap to copy, and to read in any order
 _SAMPLE_ROWS = 4000  # are enough to show how the answers to a table's items go together
 _SAMPLE_CELLS = 1 << 24  # a very wide table gives fewer rows
 
@@ -266,7 +266,8 @@ def read_table(X: FrameOrArray, names: list[Hashable]) -> Table:
             cells[:, item] = read.cells
             meanings.append(read.meanings)
 
-    tallies = tally_columns(cells) if cells.strides[0] == 1 else tally_rows(cells)
+    by_column = cells.strides[0] == 1 or cells.size <= _SMALL  # a small table needs no kernel
+    tallies = tally_columns(cells) if by_column else tally_rows(cells)
     sample = cells[sampled_rows(n_rows, sample_size(n_items))]
     columns = []
     for item, name in enumerate(names):

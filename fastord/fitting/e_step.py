@@ -17,7 +17,7 @@ from fastord.data.byte_layout import (
 )
 from fastord.data.rows import Rows
 from fastord.fitting.expectation import Expectation, Posterior
-from fastord.kernels.assignment import find_likeliest
+from fastord.kernels.assignment import likeliest_kernel
 from fastord.kernels.e_step import BATCH, COUNTS, RESPONSIBILITIES, SCORES, e_step_kernels
 from fastord.kernels.simd import ROWS
 from fastord.kernels.threads import run_tasks
@@ -64,9 +64,9 @@ class PackedRows(NamedTuple):
     scale: float
 
 
-def pack_for(n_clusters: int, rows: Rows) -> PackedRows:
-    """The rows in the packing that is cheapest for that many clusters."""
-    layout = choose_layout(rows.codes, n_clusters)
+def pack_for(n_clusters: int, rows: Rows, layout: Layout | None = None) -> PackedRows:
+    """The rows in that `layout`, or in the one that is cheapest for that many clusters."""
+    layout = layout or choose_layout(rows.codes, n_clusters)
     scale = 1.0 if rows.weights is None else float(rows.weights.max()) or 1.0
     weights = _tile_weights(rows, scale)
     return PackedRows(rows.n_rows, layout, pack(rows.codes, layout), weights, scale)
@@ -147,15 +147,18 @@ class PackedEStep:
 
     def labels(self, weights: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
         """The cluster of each row's greatest responsibility: the first, if several are equal."""
-        labels = np.empty(self._n_rows, np.intp)
         by_row = self._responsibilities(weights, probabilities, _NO_SCORES)
-        find_likeliest(by_row, self.n_clusters, labels)
+        n_lanes = by_row.shape[1]
+        if n_lanes > vector_width(self.n_clusters):  # long rows, on which NumPy does well
+            return by_row.argmax(axis=1)
+        labels = np.empty(self._n_rows, np.intp)
+        likeliest_kernel(n_lanes)(by_row.ravel(), labels)
         return labels
 
     def _responsibilities(
         self, weights: np.ndarray, probabilities: np.ndarray, scores: np.ndarray
     ) -> np.ndarray:
-        """The array [row, lane], with the spare lanes after the clusters."""
+        """The array [row, lane], with zeros in the spare lanes after the clusters."""
         space = self._space_for(len(self._codes))
         self._sweep(weights, probabilities, RESPONSIBILITIES, space, scores)
         by_row = space.joint.transpose(0, 2, 1, 3).reshape(len(self._codes) * ROWS, -1)

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastord.data.byte_layout import Layout, choose_layout
 from fastord.data.codes import Codes, row_blocks
 from fastord.data.rows import AnyRows, Rows
+from fastord.fitting.e_step import PackedEStep, pack_for
 from fastord.fitting.expectation import Expectation, Posterior, add_expectations
 from fastord.fitting.sources import MemorySource
 from fastord.kernels.threads import count_threads, run_each
 
-_Question = Callable[[MemorySource, np.ndarray, np.ndarray], np.ndarray]
+_Question = Callable[[PackedEStep, np.ndarray, np.ndarray], np.ndarray]
 
 
 class Assignments(NamedTuple):
@@ -32,16 +34,16 @@ class Mixture:
 
     def score_rows(self, codes: Codes) -> np.ndarray:
         """Each row's log-likelihood."""
-        return self._fill(np.empty(len(codes)), MemorySource.score_rows, codes)
+        return self._fill(np.empty(len(codes)), PackedEStep.score_rows, codes)
 
     def responsibilities(self, codes: Codes) -> np.ndarray:
         """The probability [row, cluster] that the row comes from the cluster."""
         result = np.empty((len(codes), len(self.weights)))
-        return self._fill(result, MemorySource.responsibilities, codes)
+        return self._fill(result, PackedEStep.responsibilities, codes)
 
     def labels(self, codes: Codes) -> np.ndarray:
         """Each row's likeliest cluster."""
-        return self._fill(np.empty(len(codes), np.intp), MemorySource.labels, codes)
+        return self._fill(np.empty(len(codes), np.intp), PackedEStep.labels, codes)
 
     def assignments(self, codes: Codes) -> Assignments:
         """Each row's likeliest cluster, and its probability."""
@@ -61,9 +63,10 @@ class Mixture:
 
     def posteriors(self, codes: Codes) -> Iterator[tuple[slice, Posterior]]:
         """Blocks of rows, each with its log-likelihoods and responsibilities."""
-        for rows in self._blocks(codes):
-            source = self._source(codes.take(rows), self.parallel)
-            yield rows, source.posterior(self.weights, self.probabilities)
+        blocks, layout = self._cut(codes)
+        for rows in blocks:
+            e_step = self._e_step(codes.take(rows), layout, self.parallel)
+            yield rows, e_step.posterior(self.weights, self.probabilities)
 
     def expect(self, rows: AnyRows) -> Expectation:
         """The E-step."""
@@ -73,12 +76,16 @@ class Mixture:
         source = MemorySource(rows, len(self.weights), self.parallel)
         return source.expect(self.weights, self.probabilities)
 
-    def _blocks(self, codes: Codes) -> list[slice]:
+    def _cut(self, codes: Codes) -> tuple[list[slice], Layout]:
+        """The blocks of rows, and one layout for all, so that equal rows get equal bits."""
+        n_clusters = len(self.weights)
         # A block's responsibilities then take some megabytes, however many clusters there are.
-        return list(row_blocks(len(codes), max(8, len(self.weights) // 2)))
+        blocks = list(row_blocks(len(codes), max(8, n_clusters // 2)))
+        return blocks, choose_layout(codes.take(blocks[0]) if blocks else codes, n_clusters)
 
-    def _source(self, codes: Codes, parallel: bool) -> MemorySource:
-        return MemorySource(Rows(codes, None), len(self.weights), parallel)
+    def _e_step(self, codes: Codes, layout: Layout, parallel: bool) -> PackedEStep:
+        n_clusters = len(self.weights)
+        return PackedEStep(pack_for(n_clusters, Rows(codes, None), layout), n_clusters, parallel)
 
     def _fill(self, result: np.ndarray, ask: _Question, codes: Codes) -> np.ndarray:
         """`result`, with each block's answer in its rows.
@@ -86,12 +93,12 @@ class Mixture:
         Threads take a block each, and so share the packing too. If the blocks are too few for
         that, the threads share each block's pass. A row gets the same bits either way.
         """
+        blocks, layout = self._cut(codes)
 
         def answer(rows: slice, parallel: bool = False) -> None:
-            source = self._source(codes.take(rows), parallel)
-            result[rows] = ask(source, self.weights, self.probabilities)
+            e_step = self._e_step(codes.take(rows), layout, parallel)
+            result[rows] = ask(e_step, self.weights, self.probabilities)
 
-        blocks = self._blocks(codes)
         n_threads = count_threads() if self.parallel and len(blocks) > 1 else 1
         for first in range(0, len(blocks), n_threads):
             together = blocks[first : first + n_threads]

@@ -1,22 +1,30 @@
-"""From the responsibilities that the E-step leaves in its tiles to each row's cluster."""
+"""From each row's responsibilities to its likeliest cluster."""
+
+from functools import cache
 
 import numpy as np
 
-from fastord.kernels.compiler import kernel
+from fastord.kernels.compiler import Kernel, variant
+
+LANES = 4  # `likeliest_kernel` compiles a variant for each number
 
 
-@kernel
-def find_likeliest(responsibilities: np.ndarray, n_clusters: int, labels: np.ndarray) -> None:
-    """Fill `labels[row]` with the first greatest of `responsibilities[row, :n_clusters]`.
+def _find_likeliest(responsibilities: np.ndarray, labels: np.ndarray) -> None:
+    """Fill `labels[row]` with the first greatest lane of `responsibilities[row * LANES + lane]`.
 
-    NumPy's `argmax` does the same, but takes ten times as long over short rows. O(rows · K).
+    The rows' length is a constant, so that the loop compiles to vector instructions. O(rows · K).
     """
     for row in range(labels.shape[0]):
         label = 0
-        greatest = responsibilities[row, 0]
-        for cluster in range(1, n_clusters):
-            responsibility = responsibilities[row, np.uint64(cluster)]
-            # Arithmetic, since the processor would often mispredict a branch.
-            label += (responsibility > greatest) * (cluster - label)
+        greatest = -1.0
+        for lane in range(LANES):
+            responsibility = responsibilities[np.uint64(row * LANES + lane)]
+            label = lane if responsibility > greatest else label
             greatest = responsibility if responsibility > greatest else greatest
         labels[row] = label
+
+
+@cache
+def likeliest_kernel(n_lanes: int) -> Kernel:
+    """NumPy's `argmax` of rows of that length. NumPy's own is slow on short rows."""
+    return variant(_find_likeliest, str(n_lanes), LANES=n_lanes)

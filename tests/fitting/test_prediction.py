@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from fastord import OrdinalMixture
 from fastord.data.codes import Codes
 from fastord.fitting.prediction import Mixture
-from fastord.kernels.assignment import find_likeliest
+from fastord.kernels.assignment import likeliest_kernel
 from tests import twins
 
 N_ITEMS = 6
@@ -31,8 +31,8 @@ def answers(n_rows):
 
 def test_the_likeliest_cluster_is_the_first_of_the_greatest():
     values = np.random.default_rng(0).integers(3, size=(200, 8)).astype(float)
-    find_likeliest(values, 5, labels := np.empty(200, np.intp))
-    assert_array_equal(labels, values[:, :5].argmax(axis=1))
+    likeliest_kernel(8)(values.ravel(), labels := np.empty(200, np.intp))
+    assert_array_equal(labels, values.argmax(axis=1))
 
 
 @pytest.mark.parametrize("n_clusters", [1, 3, 4, 8, 11])

@@ -26,7 +26,7 @@ _PANEL_WIDTH = 0.9
 _PANEL_HEIGHT = 0.86
 
 # In inches.
-_CELL_WIDTH = 2.0
+_CELL_WIDTH = 2.2
 _CELL_HEIGHT = 0.75
 
 

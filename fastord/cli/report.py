@@ -11,11 +11,12 @@ from fastord.cli.column_report import as_ranges
 from fastord.cli.fit_input import FitInput
 from fastord.cli.messages import as_option, with_value
 from fastord.cli.parser import make_parser
+from fastord.data.levels.unordered import UNORDERED
 from fastord.data.messages import InputError, recording, spell_out
 from fastord.data.rows import Rows
-from fastord.html_report.background import Background, count_cases
+from fastord.html_report.background import Background, count_cases, read_described
 from fastord.html_report.subject import Source, Subject
-from fastord.html_report.writing import check_destination, page, read_described
+from fastord.html_report.writing import check_destination
 from fastord.mixture.estimator import OrdinalMixture
 from fastord.mixture.recipe import worded_warnings
 from fastord.mixture.selection import Selection
@@ -68,8 +69,8 @@ def read_described_columns(args: Namespace, given: FitInput) -> list[Background]
     columns = {}
     for name in column_specs.choose(args.describe, list(values), "--describe"):
         # The reader keeps any column with few values as a categorical, though it be of numbers.
-        has_labels = name in given.sheet.codebooks or given.sheet.has_types
-        columns[name] = values[name] if has_labels else as_plain(values[name])
+        has_order = name in given.sheet.codebooks or getattr(values[name].dtype, "ordered", False)
+        columns[name] = values[name] if has_order else as_plain(values[name])
     cases = count_cases(Rows(given.X.codes, given.weights), args.weight_type or "frequency")
     return read_described(columns.items(), given.X.scales.names, cases, given.sorting.missing)
 
@@ -81,6 +82,11 @@ def _source(args: Namespace, given: FitInput, warnings: list[Warning | str]) -> 
         said.append(
             "The file has no battery of ratings, so its single ordinal questions were taken."
         )
+    said += [
+        f"{len(battery.items)} columns were taken as nominal, since their order is not clear."
+        for battery in sorting.batteries
+        if battery.origin == UNORDERED and battery.left_out is None
+    ]
     return Source(
         file_name=args.file.name,
         command=_command(args),
@@ -102,6 +108,8 @@ def write_page(
     warnings: list[Warning | str],
 ) -> None:
     """Write the report. `model` is the best of `choice`, under any names."""
+    from fastord.html_report.page import page  # late, since it needs matplotlib
+
     with recording(silent=True):  # the fit has said all that there is to say of these rows
         subject = Subject.of(model, choice, given.X, given.weights)
     subject = replace(subject, source=_source(args, given, warnings))

@@ -1,16 +1,18 @@
 """The opening: how many clusters and why, the warnings, and each cluster in plain words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from fastord.html_report.markup import bullets, note, tag
+from fastord.html_report.markup import Content, bullets, note, tag
 from fastord.html_report.prose import counted, listed, numbers_tried, percent, share
 from fastord.html_report.rare_answers import FEWEST_ALIKE
 from fastord.html_report.subject import Subject
-from fastord.html_report.traits import common_ground, portrait
+from fastord.html_report.traits import Trait, common_ground, portrait
 from fastord.mixture.selection import Selection
+from fastord.plot.canvas import style_of
+from fastord.plot.stems import group_by_stem
 from fastord.reporting.text import one_line
 
 CRITERIA = {
@@ -115,29 +117,37 @@ def warnings_of(subject: Subject) -> list[str]:
     return list(dict.fromkeys(map(one_line, texts)))
 
 
-def _card(subject: Subject, cluster: int, colour: str) -> Element:
+def _entries(traits: list[Trait], items: list[tuple[str, str]]) -> Iterator[Element]:
+    """`items` has each item's stem and ending. A stem stands only above the first that has it."""
+    last_stem = ""
+    for trait in traits:
+        stem, ending = items[trait.item]
+        above: list[Content] = [tag("span.stem", stem), " "] if stem not in ("", last_stem) else []
+        yield tag(
+            "li", *above, tag("span.item", ending), " ", tag("b", trait.share), trait.statement
+        )
+        last_stem = stem
+
+
+def _card(subject: Subject, cluster: int, items: list[tuple[str, str]]) -> Element:
     weight = subject.fit.weights[cluster]
     size = [tag("b", share(weight))]
     if subject.is_fitted_table and subject.counts_respondents and weight < 1:
         size.append(tag("span", f" about {counted(max(weight * subject.n, 1), 'respondent')}"))
     is_alone = subject.fit.n_clusters == 1
     remarks, traits = common_ground(subject) if is_alone else portrait(subject, cluster)
-    entries = (
-        tag("li", tag("span.item", trait.item), " ", tag("b", trait.share), trait.statement)
-        for trait in traits
-    )
     return tag(
         "article.card",
         tag("h3", subject.clusters[cluster]),
         tag("p.size", *size),
         tag("div.bar", tag("div", style=f"width:{weight:.1%}")),
         *(tag("p", remark) for remark in remarks),
-        tag("ul", *entries),
-        style=f"--colour:{colour}",
+        tag("ul", *_entries(traits, items)),
+        style=f"--colour:{style_of(cluster).color}",
     )
 
 
-def opening(subject: Subject, colours: Sequence[str]) -> list[Element]:
+def opening(subject: Subject) -> list[Element]:
     """All that comes before the figures."""
     sentences = list(_why(subject))
     if subject.fit.n_clusters > 1:
@@ -152,8 +162,9 @@ def opening(subject: Subject, colours: Sequence[str]) -> list[Element]:
     parts = [tag("h2.headline", _headline(subject)), tag("p.lead", " ".join(sentences))]
     if warnings := warnings_of(subject):
         parts.append(tag("aside.warnings", tag("h3", "Warnings and notes"), bullets(warnings)))
-    cards = (_card(subject, cluster, colour) for cluster, colour in enumerate(colours))
-    parts.append(tag("div.cards.square" if len(colours) == 4 else "div.cards", *cards))
+    parted = [(stem, end) for stem, endings in group_by_stem(subject.items) for end in endings]
+    cards = [_card(subject, cluster, parted) for cluster in range(subject.fit.n_clusters)]
+    parts.append(tag("div.cards.square" if len(cards) == 4 else "div.cards", *cards))
     weighted = "" if subject.counts_respondents else " They are weighted."
     parts.append(note(f"Percentages are the model's estimates, among those who answer.{weighted}"))
     return parts

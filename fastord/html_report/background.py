@@ -1,7 +1,8 @@
 """The columns of `describe`, made fit to compare and to show, or left out with the reason."""
 
-from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,10 @@ from fastord.data.levels.label_bands import order_of_bands
 from fastord.data.levels.label_order import order_by_wording
 from fastord.data.levels.matching import is_missing, may_be_missing, number_in
 from fastord.data.levels.missing_codes import USUAL_CODES
+from fastord.data.messages import InputWarning, warn_caller
 from fastord.data.rows import Rows
 from fastord.html_report.prose import counted
+from fastord.reporting.text import shorten
 from fastord.survey import item_detection
 
 FEWEST_SHOWN = 5  # respondents behind a category or a cluster: the usual least cell of a table
@@ -26,7 +29,11 @@ _LARGEST = 1e100  # as in `compare_outcomes`, whose error would quote the row
 _DENSE = 0.5  # serial numbers take up at least this much of their range
 _APART = 2  # 99 is a code beside answers up to 49, but may be an age beside 85
 
+_NAME_WIDTH = 80
+_POSTCODE = re.compile(r"\b(zip|post(al)?)[ _]?code|\b(zip|plz)\b", re.IGNORECASE)  # has no mean
+
 _IDENTIFIER = "It is an identifier."
+_ITEM = "It is one of the items that were clustered, so the tables above describe it."
 
 
 class Background(NamedTuple):
@@ -169,6 +176,33 @@ def read_background(
     are_whole = _are_whole(numbers[is_number])
     are_codes = are_whole and not is_varied and tallies.sum() >= FEWEST_SHOWN * len(distinct)
     are_numbers = tallies[is_number].sum() >= _MOSTLY_NUMBERS * tallies.sum()
-    if are_numbers and not (are_codes or is_categorical or distinct.dtype == bool):
+    are_codes |= (is_categorical and not is_varied) or bool(_POSTCODE.search(str(name)))
+    if are_numbers and not (are_codes or distinct.dtype == bool):
         return _as_numbers(name, distinct, numbers, codes, cases > 0)
     return _as_categories(name, distinct, codes, tallies, has_order)
+
+
+def warn_of_left_out(column: Background) -> None:
+    """Tell the caller, who may not read the whole report."""
+    (name,) = shorten([column.name], _NAME_WIDTH)
+    fault = f"The report does not describe the clusters by {name!r}."
+    warn_caller(InputWarning(fault, " ".join(column.notes), item=column.name))
+
+
+def read_described(
+    columns: Iterable[tuple[Hashable, pd.Series]],
+    items: Sequence[Hashable],
+    cases: np.ndarray,
+    missing: Mapping[Any, Sequence[Hashable]],
+) -> list[Background]:
+    """The columns that describe the clusters, with a warning for each that cannot."""
+    described = []
+    for name, values in columns:
+        if isinstance(name, str) and name in items:
+            column = Background(name, None, (_ITEM,))
+        else:
+            column = read_background(name, values, cases, missing.get(name, ()))
+        if column.values is None:
+            warn_of_left_out(column)
+        described.append(column)
+    return described

@@ -18,7 +18,7 @@ from fastord import plot
 from fastord.data.messages import recording
 from fastord.html_report.markup import Chapter, tag, titled
 from fastord.html_report.subject import Subject
-from fastord.plot.canvas import off_screen, style_of
+from fastord.plot.canvas import off_screen
 from fastord.plot.fonts import quiet_glyphs
 
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "fastord"}  # the salt makes files repeatable
@@ -28,11 +28,6 @@ _CLOUD_DPI = 200
 _PIXELS_PER_INCH = 105  # which sets 9-point labels about as large as the tables' text
 _LEAST_SCALE = 0.62  # of that, at which labels can still be read on a phone
 _WIDEST_SHRUNK = 760  # pixels; a phone shows a narrower figure whole, and scrolls a wider one
-
-
-def cluster_colours(n_clusters: int) -> list[str]:
-    """Each cluster's colour in the profile plot."""
-    return [style_of(cluster).color for cluster in range(n_clusters)]
 
 
 def _rasterise_clouds(ax: Axes) -> None:

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from fastord.base.estimator import view_of
-from fastord.data.messages import Complaint, InputWarning, recording, spell_out, warn_caller
+from fastord.data.messages import Complaint, recording, spell_out
 from fastord.data.rows import Rows
 from fastord.data.scales import Encoded
-from fastord.html_report.background import FEWEST_SHOWN, Background, count_cases
+from fastord.html_report.background import FEWEST_SHOWN, Background, count_cases, warn_of_left_out
 from fastord.html_report.markup import Chapter, note, row, shaded, table, tag, titled
 from fastord.html_report.prose import counted, percent, quoted
 from fastord.html_report.subject import Subject
@@ -59,12 +59,6 @@ class _Sample(NamedTuple):
         with recording(silent=True):  # the opening has said what there is to say of the weights
             study = Study.of(subject.model, Encoded(view.scales, rows.codes), rows.weights)
         return cls(positions, rows, Assignment(study, "modal"), study.responsibilities(), cases)
-
-
-def warn_of_left_out(column: Background) -> None:
-    """Tell the caller, who may not read the whole report."""
-    fault = f"The report does not describe the clusters by {column.name!r}."
-    warn_caller(InputWarning(fault, " ".join(column.notes), item=column.name))
 
 
 def _number_format(margins: np.ndarray) -> str:

@@ -31,7 +31,7 @@ _BOTH_ENDS = 0.15
 class Trait(NamedTuple):
     """A statement about one item."""
 
-    item: str
+    item: int
     share: str
     statement: str  # which follows the share
 
@@ -68,6 +68,9 @@ def telling_levels(gains: np.ndarray, is_ordered: bool) -> list[int]:
 
 def _answers(levels: list[object], chosen: list[int], is_ordered: bool) -> str:
     """Such as "4 or 5 (on 1 to 5)"."""
+    if is_ordered and isinstance(levels[0], str) and len(chosen) == len(levels) - 1 > 2:
+        (other,) = set(range(len(levels))) - set(chosen)
+        return f"anything but {quoted(levels[other])}"
     runs = np.split(chosen, np.flatnonzero(np.diff(chosen) != 1) + 1)
     parts = []
     for run in runs:
@@ -107,7 +110,7 @@ def _trait(
         statement += f" The answers themselves give {' against '.join(map(percent, observed))}."
     if own.sum() < _FEW_ANSWERS <= subject.n * subject.fit.weights[cluster]:
         statement += f" That rests on only {counted(own.sum(), 'answer')}."
-    return Trait(subject.items[item], percent(fitted[0]), statement)
+    return Trait(item, percent(fitted[0]), statement)
 
 
 def _contrasts(subject: Subject, cluster: int, items: np.ndarray) -> list[tuple[float, Trait]]:

@@ -1,11 +1,10 @@
 """`write_report`: from a caller's arguments to the file."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from importlib import import_module
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
@@ -15,28 +14,19 @@ from fastord.data.argument_types import FilePath, TableLike
 from fastord.data.dataframes import check_alignment, is_dask, to_pandas
 from fastord.data.messages import InputError, kind_of, recording
 from fastord.data.paths import as_path
-from fastord.html_report.answer import opening
-from fastord.html_report.background import Background, count_cases, read_background
-from fastord.html_report.columns import columns_used
-from fastord.html_report.markup import document
-from fastord.html_report.membership import membership, warn_of_left_out
-from fastord.html_report.methods import methods
+from fastord.html_report.background import count_cases, read_described
 from fastord.html_report.subject import Source, Subject
-from fastord.html_report.tables import full_tables
 from fastord.inference.variables import VariablesLike, as_frame
 from fastord.mixture.estimator import OrdinalMixture, fit_of
 from fastord.mixture.recipe import worded_warnings
 from fastord.mixture.selection import Selection
 from fastord.reporting.item_names import ItemNames
-from fastord.reporting.text import one_line
 from fastord.storage.atomic import replacing
 
 # The names of columns of X, or the columns themselves.
 Described: TypeAlias = str | Sequence[Hashable] | VariablesLike | None
 
 _SUFFIXES = (".html", ".htm", "")
-_TITLE = "Cluster report"
-_ITEM = "It is one of the items that were clustered, so the tables above describe it."
 
 
 def check_destination(path: FilePath) -> None:
@@ -46,40 +36,6 @@ def check_destination(path: FilePath) -> None:
         fault = f"Cannot write the report to {target.name}, since it is an HTML file."
         raise InputError(fault, "End its name in .html. A browser prints it as a PDF.", value=path)
     import_module("fastord.plot")
-
-
-def read_described(
-    columns: Iterable[tuple[Hashable, pd.Series]],
-    items: Sequence[Hashable],
-    cases: np.ndarray,
-    missing: Mapping[Any, Sequence[Hashable]],
-) -> list[Background]:
-    """The columns that describe the clusters, with a warning for each that cannot."""
-    described = []
-    for name, values in columns:
-        if isinstance(name, str) and name in items:
-            column = Background(name, None, (_ITEM,))
-        else:
-            column = read_background(name, values, cases, missing.get(name, ()))
-        if column.values is None:
-            warn_of_left_out(column)
-        described.append(column)
-    return described
-
-
-def page(subject: Subject, described: Sequence[Background], title: str | None) -> bytes:
-    """The whole report."""
-    from fastord.html_report.figures import cluster_colours, figures  # which need matplotlib
-
-    chapters = [figures(subject), full_tables(subject)]
-    if described:
-        chapters.append(membership(subject, described))
-    has_comparisons = subject.fit.n_clusters > 1 and any(c.values is not None for c in described)
-    chapters += [columns_used(subject), methods(subject, has_comparisons)]
-    file_name = subject.source.file_name
-    heading = title or (_TITLE if file_name is None else f"Clusters in {file_name}")
-    colours = cluster_colours(subject.fit.n_clusters)
-    return document(one_line(heading), opening(subject, colours), chapters)
 
 
 def _model_of(result: object) -> OrdinalMixture:
@@ -200,6 +156,8 @@ def write_report(
     if not isinstance(title, str | None):
         raise TypeError(f"title must be a str or None, not {kind_of(title)}.")
     check_destination(path)
+    from fastord.html_report.page import page  # late, since it needs matplotlib
+
     choice = result if isinstance(result, Selection) else None
     with replacing(path) as file:  # opened first, so that a bad path fails before the work
         with recording() as warnings:

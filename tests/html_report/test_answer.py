@@ -92,6 +92,11 @@ def test_a_taste_for_the_ends_of_the_scale_is_named(report):
     assert "favours the ends of the scale: they get 100% of its answers, against 0%" in extreme
 
 
+def test_the_stem_of_a_grid_stands_once_in_a_card(report):
+    X = items_of(survey()).rename(columns="How do you rate our hotel in this respect? [{}]".format)
+    assert cards(report(quick().fit(X), X))[0].count("How do you rate") == 1
+
+
 def test_one_cluster_is_compared_with_nothing(report):
     table = survey()
     page = report(quick(1).fit(items_of(table)), table, "age")

@@ -78,6 +78,12 @@ def test_clusters_that_leave_no_doubt_get_their_plain_means(report):
     )
 
 
+def test_many_numbers_get_a_mean_even_as_a_categorical_unless_they_are_postcodes(report, model):
+    numbers = pd.Categorical(np.arange(400) % 20 + 10_000)
+    assert "Mean" in cells(part(report(model, survey(), {"pay": numbers}), "who"))
+    assert "10019" in cells(part(report(model, survey(), {"Zip code": numbers}), "who"))
+
+
 def test_booleans_get_percentages(report, model):
     table = survey()
     page = report(model, table, table["town"] == "Oslo")

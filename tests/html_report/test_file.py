@@ -11,7 +11,7 @@ from sklearn.exceptions import NotFittedError
 
 import fastord
 from fastord import OrdinalMixture, select, write_report
-from fastord.html_report import tables, writing
+from fastord.html_report import tables
 from tests.conftest import unchecked
 from tests.html_report import reading
 from tests.html_report.reading import figure_texts, items_of, part, quick, read_page, survey, words
@@ -149,7 +149,7 @@ def test_an_interrupted_report_leaves_an_old_file_whole(model, tmp_path, monkeyp
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(writing, "page", interrupt)
+    monkeypatch.setattr("fastord.html_report.page.page", interrupt)
     (tmp_path / "old.html").write_text("old")
     with pytest.raises(KeyboardInterrupt):
         write_report(model, X, tmp_path / "old.html")

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from fastord import old_paths as _old_paths
+from fastord._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from fastord import datasets, inference, kernels, metrics
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from fastord.subspaces.estimator import KSubspaces
     from fastord.survey.reader import read_survey
 
-__version__ = "0.1.0"
 __all__ = [
     "ConsensusClustering",
     "FitWarning",

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-import fastord
+from fastord._version import __version__
 from fastord.html_report.answer import CRITERIA
 from fastord.html_report.markup import Chapter, note, tag
 from fastord.html_report.prose import counted, listed, numbers_tried
@@ -71,7 +71,7 @@ def _estimation(subject: Subject) -> Iterator[str]:
 
 def _software(subject: Subject) -> str:
     recipe = subject.fit.recipe
-    version = fastord.__version__
+    version = __version__
     if subject.source.command is not None:
         return f"The software was fastord {version}, with the seed {subject.source.seed}."
     if subject.fit.training is None:

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-import fastord
+from fastord._version import __version__
 from fastord.base.findings import FitWarning
 from fastord.data.messages import Spelling, kind_of, shareable
 
@@ -77,7 +77,7 @@ class Recipe:
                 as_code[name] = NOT_PLAIN
         seed = arguments.get("random_state")
         return cls(
-            fastord.__version__,
+            __version__,
             as_code,
             has_weights,
             seed=int(seed) if isinstance(seed, int | np.integer) else None,

@@ -43,7 +43,7 @@ def test_fit_says_what_it_took_and_writes_every_row_in_its_place(survey, run, tm
     shown = run(f"fit survey.csv -k 1-3 --family bos --weight w {outputs}")
     for expected in "Taken as items (4)", "an identifier", "the weight", "free text", "prefers 2":
         assert expected in shown.out
-    assert "5/5" in shown.err
+    assert "5/5" not in shown.err  # progress is for a terminal only
     rows = pd.read_csv("rows.csv", dtype={"id": str})
     assert rows["id"].tolist() == table["id"].tolist()
     assert (rows["cluster"] == truth).mean() > 0.9

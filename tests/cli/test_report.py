@@ -24,6 +24,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_the_reports_command_makes_the_same_report_and_names_no_folder(run, folder):
     (folder / "s.csv").rename(folder / "it's here.csv")
     run(
@@ -103,6 +104,7 @@ def test_a_missing_matplotlib_is_found_before_the_fit(run, monkeypatch):
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+@pytest.mark.slow
 def test_the_clusters_names_are_in_every_output(run, folder, suffix):
     table = survey().astype(dict.fromkeys(["q1", "q2", "q3", "q4"], "Int64"))
     table.iloc[0, :4] = pd.NA

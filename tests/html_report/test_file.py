@@ -93,6 +93,7 @@ GRID = {"family": ["bos", "god"], "n_init": 2, "n_swaps": 0, "random_state": 7}
         (lambda: select(X, [2, 3, 4], **GRID).models["god", 3], None),
     ],
 )
+@pytest.mark.slow
 def test_the_code_under_the_methods_makes_the_same_fit(report, make, weights):
     result = make()
     methods = part(report(result, X, sample_weight=weights), "methods")

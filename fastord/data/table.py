@@ -228,7 +228,7 @@ def _columns_of(X: FrameOrArray) -> Iterator[pd.Series]:
 
 def _small_frame_of_numbers(X: FrameOrArray) -> _Bytes | None:
     """`_whole_numbers` of all columns at once, since taking out each costs more than reading it."""
-    if not isinstance(X, pd.DataFrame) or X.size > _SMALL:
+    if not isinstance(X, pd.DataFrame) or not 0 < X.size <= _SMALL:
         return None
     if not all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in X.dtypes.tolist()):
         return None

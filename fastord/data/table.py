@@ -10,17 +10,15 @@ import pandas as pd
 from scipy import sparse
 
 from fastord.data.argument_types import TableLike
-from fastord.data.codes import row_blocks
 from fastord.data.dataframes import as_categorical, is_dask, to_pandas
 from fastord.data.limits import check_items
 from fastord.data.messages import InputError, kind_of
 from fastord.data.tallies import tally_columns, tally_rows
+from fastord.data.whole_numbers import NO_ANSWER, Bytes, whole_numbers
 from fastord.kernels.polynomial import MAX_LEVELS
 
 FrameOrArray: TypeAlias = pd.DataFrame | np.ndarray
 
-_NO_ANSWER = 255  # the byte of a missing cell, which leaves the others for values
-_LARGEST_WHOLE = 1000  # up to here, even a float of 16 bits holds every whole number
 _LONG = 20_000  # rows; in a shorter column, values are listed as they appear, at no great cost
 _SMALL = 1 << 18  # cells; a table up to this size is cheap to copy, and to read in any order
 _SAMPLE_ROWS = 4000  # are enough to show how the answers to a table's items go together
@@ -44,11 +42,6 @@ class Table(NamedTuple):
 
     cells: np.ndarray  # [row, item], uint8
     columns: list[Column]
-
-
-class _Bytes(NamedTuple):
-    cells: np.ndarray
-    meanings: list[Any]  # the value of each of the 256 bytes
 
 
 def as_frame_or_array(X: TableLike) -> FrameOrArray:
@@ -124,57 +117,9 @@ def _check_shape(shape: tuple[int, ...]) -> None:
     check_items(shape[1])
 
 
-def _whole_numbers(values: np.ndarray) -> _Bytes | None:
-    """The short cut for values that are whole and lie close together: subtract the least."""
-    kind = values.dtype.kind
-    if kind == "b":
-        return _Bytes(values.view(np.uint8), [False] + [True] * 255)
-    if kind not in "iuf":
-        return None
-    if values.itemsize == 1:
-        meanings = np.arange(256, dtype=np.uint8).view(values.dtype).tolist()
-        return _Bytes(values.view(np.uint8), meanings)
-    return _whole_floats(values) if kind == "f" else _close_integers(values)
-
-
-def _fit_a_byte(least: float, greatest: float) -> bool:
-    return least > -_LARGEST_WHOLE and greatest < min(_LARGEST_WHOLE, least + _NO_ANSWER)
-
-
-def _counted_from(low: int, cells: np.ndarray) -> _Bytes:
-    return _Bytes(cells, [*range(low, low + _NO_ANSWER), None])
-
-
-def _close_integers(values: np.ndarray) -> _Bytes | None:
-    cells = np.empty_like(values, dtype=np.uint8)
-    ends = []
-    for rows in row_blocks(len(values), 2 * values[:1].nbytes):  # read once, then from the cache
-        block = values[rows]
-        ends += [int(block.min()), int(block.max())]
-        cells[rows] = block
-    if not _fit_a_byte(min(ends), max(ends)):
-        return None
-    cells -= min(ends) % 256  # this wraps around as the cast did
-    return _counted_from(min(ends), cells)
-
-
-def _whole_floats(values: np.ndarray) -> _Bytes | None:
-    least = float(np.fmin.reduce(values, axis=None))
-    if not _fit_a_byte(least, float(np.fmax.reduce(values, axis=None))):
-        return None
-    low = values.dtype.type(int(least))
-    cells = np.empty_like(values, dtype=np.uint8)
-    for rows in row_blocks(len(values), 8 * values[:1].size):
-        block = values[rows]
-        if (np.floor(block) < block).any():
-            return None
-        cells[rows] = np.fmin(block - low, _NO_ANSWER)  # fmin passes over NaN
-    return _counted_from(int(low), cells)
-
-
 def check_variety(name: Hashable, distinct: Sequence[object]) -> None:
     """Refuse an item with more distinct values than a byte tells apart."""
-    if len(distinct) > _NO_ANSWER:
+    if len(distinct) > NO_ANSWER:
         shown = np.array(distinct[:3], object).tolist()
         raise InputError(
             f"Item {name!r} has {len(distinct):,} different values or more, such as {shown}, but "
@@ -186,15 +131,15 @@ def check_variety(name: Hashable, distinct: Sequence[object]) -> None:
         )
 
 
-def _read_column(name: Hashable, column: pd.Series) -> _Bytes:
+def _read_column(name: Hashable, column: pd.Series) -> Bytes:
     if column.dtype.kind == "c":
         raise InputError(
             f"Complex data not supported, as in item {name!r}.", "Pass real numbers.", item=name
         )
-    if isinstance(column.dtype, np.dtype) and (whole := _whole_numbers(column.to_numpy())):
+    if isinstance(column.dtype, np.dtype) and (whole := whole_numbers(column.to_numpy())):
         return whole
     is_long_categorical = isinstance(column.dtype, pd.CategoricalDtype) and len(column) > _LONG
-    if is_long_categorical and len(column.cat.categories) <= _NO_ANSWER:
+    if is_long_categorical and len(column.cat.categories) <= NO_ANSWER:
         return _as_bytes(column.cat.codes.to_numpy(), column.cat.categories)
     if column.dtype == "f2":  # which pandas cannot hash
         column = column.astype("f4")
@@ -208,12 +153,12 @@ def _read_column(name: Hashable, column: pd.Series) -> _Bytes:
     return _as_bytes(positions, distinct)
 
 
-def _as_bytes(positions: np.ndarray, distinct: pd.Index) -> _Bytes:
+def _as_bytes(positions: np.ndarray, distinct: pd.Index) -> Bytes:
     """A column, given each row's position among its `distinct` values."""
     meanings = [v.item() if isinstance(v, np.generic) else v for v in distinct.tolist()]
     meanings = [None if v != v else v for v in meanings]  # a nullable type can hold NaN beside NA
     meanings += [None] * (256 - len(meanings))
-    return _Bytes(positions.astype(np.uint8), meanings)  # a gap is −1, which wraps to 255
+    return Bytes(positions.astype(np.uint8), meanings)  # a gap is −1, which wraps to 255
 
 
 def _columns_of(X: FrameOrArray) -> Iterator[pd.Series]:
@@ -226,13 +171,13 @@ def _columns_of(X: FrameOrArray) -> Iterator[pd.Series]:
         yield pd.Series(values if is_native else values.astype(values.dtype.newbyteorder("=")))
 
 
-def _small_frame_of_numbers(X: FrameOrArray) -> _Bytes | None:
-    """`_whole_numbers` of all columns at once, since taking out each costs more than reading it."""
+def _small_frame_of_numbers(X: FrameOrArray) -> Bytes | None:
+    """`whole_numbers` of all columns at once, since taking out each costs more than reading it."""
     if not isinstance(X, pd.DataFrame) or not 0 < X.size <= _SMALL:
         return None
     if not all(isinstance(dtype, np.dtype) and dtype.kind in "iuf" for dtype in X.dtypes.tolist()):
         return None
-    return _whole_numbers(np.array(X.to_numpy(), order="F"))
+    return whole_numbers(np.array(X.to_numpy(), order="F"))
 
 
 def sample_size(n_items: int) -> int:
@@ -252,7 +197,7 @@ def read_table(X: FrameOrArray, names: list[Hashable]) -> Table:
     """Read a result of `as_frame_or_array`. An array of bytes is not copied."""
     n_rows, n_items = X.shape
     categoricals: dict[int, pd.CategoricalDtype] = {}
-    whole = _whole_numbers(X) if isinstance(X, np.ndarray) else _small_frame_of_numbers(X)
+    whole = whole_numbers(X) if isinstance(X, np.ndarray) else _small_frame_of_numbers(X)
     if whole:
         cells = whole.cells
         meanings = [whole.meanings] * n_items

@@ -131,4 +131,5 @@ def full_tables(subject: Subject) -> Chapter:
     content.append(_statistics(subject))
     if subject.choice is not None and len(subject.choice.table) > 1:
         content += _selection(subject.choice)
-    return Chapter("tables", "Tables", [*content, _probabilities(subject)])
+    hint = tag("p.note.swipe", "Swipe a wide table sideways to see all of it.")
+    return Chapter("tables", "Tables", [hint, *content, _probabilities(subject)])

@@ -17,7 +17,7 @@ report <- function(name, values) {
   write.table(values, file, sep = ",", row.names = FALSE, col.names = FALSE)
 }
 
-timed <- function(fit) {
+timed <- function(seed, fit) {
   set.seed(seed)
   start <- Sys.time()
   model <- fit()
@@ -33,14 +33,15 @@ latent_classes <- function(poLCA, ...) {
           verbose = FALSE, ...)
   }
   fit(1, maxiter = 1, ...)  # loads the package's code
-  report("log_likelihood", timed(function() fit(n_starts, ...))$llik)
+  report("log_likelihood", timed(seed, function() fit(n_starts, ...))$llik)
 }
 
 # The settings of the example in the manual of `bosclust`, which fits the quality-of-life items.
 bos_mixture <- function() {
   library(ordinalClust)
   codes <- as.matrix(answers)
-  model <- timed(function() {
+  # Seed 0 becomes the example's 5, since many others end with an empty cluster and no parameters.
+  model <- timed(5 + seed, function() {
     bosclust(codes, kr = n_clusters, m = max(codes, na.rm = TRUE), nbSEM = 50, nbSEMburn = 40,
              nbindmini = 2, init = "random")
   })

@@ -36,41 +36,20 @@ class Contest(NamedTuple):
     entries: list[Entry]  # fastord's comes first
 
 
+def _latent_classes(our_seeds: int, parallel_seeds: int, slow_starts: int) -> list[Entry]:
+    return [
+        Entry("fastord", None, our_seeds),
+        Entry("poLCAParallel", 20, parallel_seeds),
+        Entry("poLCA", slow_starts, 1),
+        Entry("StepMix", slow_starts, 1),
+    ]
+
+
 # Slow peers get one start or one seed, so that all this takes about five minutes.
 CONTESTS = [
-    Contest(
-        "zoo",
-        "multinomial",
-        7,
-        [
-            Entry("fastord", None, 11),
-            Entry("poLCAParallel", 20, 11),
-            Entry("poLCA", 20, 1),
-            Entry("StepMix", 20, 1),
-        ],
-    ),
-    Contest(
-        "bfi",
-        "multinomial",
-        5,
-        [
-            Entry("fastord", None, 5),
-            Entry("poLCAParallel", 20, 5),
-            Entry("poLCA", 1, 1),
-            Entry("StepMix", 1, 1),
-        ],
-    ),
-    Contest(
-        "big5",
-        "multinomial",
-        5,
-        [
-            Entry("fastord", None, 3),
-            Entry("poLCAParallel", 20, 1),
-            Entry("poLCA", 1, 1),
-            Entry("StepMix", 1, 1),
-        ],
-    ),
+    Contest("zoo", "multinomial", 7, _latent_classes(11, parallel_seeds=11, slow_starts=20)),
+    Contest("bfi", "multinomial", 5, _latent_classes(5, parallel_seeds=3, slow_starts=1)),
+    Contest("big5", "multinomial", 5, _latent_classes(3, parallel_seeds=1, slow_starts=1)),
     Contest("quality-of-life", "bos", 4, [Entry("fastord", None, 5), Entry("ordinalClust", 1, 1)]),
 ]
 

@@ -84,13 +84,19 @@ def _plot_paths(folder: Path | None) -> dict[str, Path]:
 
 
 def _read_names(args: Namespace) -> list[str] | None:
-    """The names in --names, which must be as many as the clusters of some fit."""
+    """The names in --names, which must be as many as the clusters of -k."""
     if args.names is None:
         return None
     names = column_specs.split(args.names)
-    counts = args.clusters or range(1, _DEFAULT_MOST_CLUSTERS + 1)
+    counts = set(args.clusters or ())
+    if len(counts) != 1:
+        raise InputError(
+            f"--names has {len(names)} name(s), but the number of clusters is still to be chosen.",
+            f"Give -k {len(names)}, and read that fit's clusters before you name them.",
+            value=names,
+        )
     if len(names) not in counts:
-        fault = f"--names has {len(names)} name(s), but no fit will have that many clusters."
+        fault = f"--names has {len(names)} name(s), but -k is {counts.pop()}."
         remedy = (
             "Give one for each cluster of -k, with commas between, or bars if they hold commas."
         )
@@ -99,20 +105,6 @@ def _read_names(args: Namespace) -> list[str] | None:
         return check_cluster_names(names, len(names))
     except InputError as error:
         raise InputError(f"--{error.fault}", "Give each cluster a name of its own.") from None
-
-
-def _named(model: OrdinalMixture, names: list[str] | None) -> OrdinalMixture:
-    """The model under the names, which were meant for other clusters if their number differs."""
-    if names is None:
-        return model
-    if len(names) != model.n_components:
-        raise InputError(
-            f"--names has {len(names)} name(s), but the chosen model has {model.n_components} "
-            "cluster(s).",
-            "Run the command without it, read the clusters, and then add their names.",
-            value=names,
-        )
-    return model.relabel(names=names)
 
 
 def _check_options(args: Namespace) -> None:
@@ -167,7 +159,9 @@ def run(args: Namespace) -> None:
         given = read_input(args, families)
         described = read_described_columns(args, given)
         choice = _select(args, families, given)
-    model = _named(choice.best.set_params(verbose=0), names)
+    model = choice.best.set_params(verbose=0)
+    if names is not None:
+        model = model.relabel(names=names)
     # The copy that has the names knows only its own scales, which are the same.
     given = given._replace(X=Encoded(fitted_scales(model), given.X.codes))
     if args.model:

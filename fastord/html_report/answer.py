@@ -9,7 +9,7 @@ from fastord.html_report.markup import Content, bullets, note, tag
 from fastord.html_report.prose import counted, listed, numbers_tried, percent, share
 from fastord.html_report.rare_answers import FEWEST_ALIKE
 from fastord.html_report.subject import Subject
-from fastord.html_report.traits import Trait, common_ground, portrait
+from fastord.html_report.traits import Trait, portrait
 from fastord.mixture.selection import Selection
 from fastord.plot.canvas import style_of
 from fastord.plot.stems import group_by_stem
@@ -100,12 +100,12 @@ def _cautions(subject: Subject) -> Iterator[str]:
             "These are not the rows and weights that the model was fitted to. The clusters' shares "
             "and probabilities are the model's, and the counts are of these rows."
         )
-    tiny = np.flatnonzero((subject.fit.weights * subject.n_respondents).round() < FEWEST_ALIKE)
+    tiny = np.flatnonzero(subject.is_withheld)
     if len(tiny):
         yield (
             f"Fewer than {FEWEST_ALIKE} respondents stand behind "
-            f"{listed([subject.clusters[k] for k in tiny])}, whose figures may thus give away "
-            "their answers. Consider that before passing this report on."
+            f"{listed([subject.clusters[k] for k in tiny])}, whose answers are therefore withheld, "
+            "and left out where a cluster is compared with the others."
         )
 
 
@@ -134,8 +134,7 @@ def _card(subject: Subject, cluster: int, items: list[tuple[str, str]]) -> Eleme
     size = [tag("b", share(weight))]
     if subject.is_fitted_table and subject.counts_respondents and weight < 1:
         size.append(tag("span", f" about {counted(max(weight * subject.n, 1), 'respondent')}"))
-    is_alone = subject.fit.n_clusters == 1
-    remarks, traits = common_ground(subject) if is_alone else portrait(subject, cluster)
+    remarks, traits = portrait(subject, cluster)
     return tag(
         "article.card",
         tag("h3", subject.clusters[cluster]),

@@ -17,7 +17,9 @@ from matplotlib.collections import PathCollection
 from fastord import plot
 from fastord.data.messages import recording
 from fastord.html_report.markup import Chapter, tag, titled
+from fastord.html_report.rare_answers import FEWEST_ALIKE
 from fastord.html_report.subject import Subject
+from fastord.html_report.tiny_clusters import as_if_unanswered
 from fastord.plot.canvas import off_screen
 from fastord.plot.fonts import quiet_glyphs
 
@@ -60,7 +62,7 @@ def _figure(title: str, caption: str, draw: Callable[[], Axes]) -> Element:
 
 def figures(subject: Subject) -> Chapter:
     """The profiles, the answers, the choice of the model and its fit."""
-    model = subject.model
+    model = as_if_unanswered(subject.model, subject.is_withheld)
     content = []
     names = subject.given_item_names
     if subject.fit.scales.ordered.any():
@@ -74,17 +76,21 @@ def figures(subject: Subject) -> Chapter:
     if choice is not None and choice.table["n_components"].nunique() > 1:
         caption = "Each point is a model that was tried, and the ring marks the chosen one."
         content.append(_figure("How many clusters", caption, partial(plot.selection, choice)))
+    is_too_small = subject.is_tiny | subject.is_withheld
+    by_cluster = not is_too_small.any()
     caption = (
-        "Each point is one answer to one item in one cluster. The nearer the points lie to the "
-        "diagonal, the better the model's percentages match the answers that were given."
+        f"Each point is one answer to one item{' in one cluster' if by_cluster else ''}. The "
+        "nearer the points lie to the diagonal, the better the model's percentages match the "
+        "answers that were given."
     )
     draw = partial(
         plot.frequencies,
-        model,
+        subject.model,
         subject.X,
         sample_weight=subject.sample_weight,
-        by_cluster=True,
+        by_cluster=by_cluster,
         item_names=names,
     )
-    content.append(_figure("How well the model fits", caption, draw))
+    if subject.n_respondents >= FEWEST_ALIKE:
+        content.append(_figure("How well the model fits", caption, draw))
     return Chapter("figures", "Figures", content)

@@ -14,7 +14,7 @@ from fastord.data.rows import Rows
 from fastord.data.scales import Encoded
 from fastord.html_report.background import FEWEST_SHOWN, Background, count_cases, warn_of_left_out
 from fastord.html_report.markup import Chapter, note, row, shaded, table, tag, titled
-from fastord.html_report.prose import counted, percent, quoted
+from fastord.html_report.prose import WITHHELD, counted, listed, percent, quoted
 from fastord.html_report.subject import Subject
 from fastord.inference.assignment import Assignment
 from fastord.inference.outcomes import OutcomeComparison, compare_assigned
@@ -27,7 +27,8 @@ _SIGNIFICANT = 0.05
 _CONFIDENCE = 0.95
 _MARGIN = 1.96  # standard errors, for that level
 _MOST_DECIMALS = 12
-_WITHHELD = "–"
+_STRAY = 0.05  # an adjusted proportion further than this outside 0 to 1 is no longer "a little" off
+_UNEVEN = 0.25  # clusters whose shares with a value differ by more did not skip a column by chance
 
 
 class _Sample(NamedTuple):
@@ -78,7 +79,7 @@ def _rows(
         estimates = found.estimates.iloc[:, position]
         for estimate, margin, shown in zip(estimates, margins[:, position], is_shown, strict=True):
             if not shown:
-                cells.append(_WITHHELD)
+                cells.append(WITHHELD)
             elif is_mean:
                 cells.append(tag("td", f"{estimate:{form}}", tag("small", f" ±{margin:{form}}")))
             else:
@@ -88,6 +89,26 @@ def _rows(
         total = overall.iloc[position]
         cells.append(tag("td.all", f"{total:{form}}" if is_mean else percent(total)))
         yield row("Mean" if is_mean else one_line(value), cells)
+
+
+def _strays(found: OutcomeComparison) -> np.ndarray:
+    """Whether each cluster has a proportion far outside 0 to 1."""
+    estimates = found.estimates.to_numpy()
+    return ((estimates < -_STRAY) | (estimates > 1 + _STRAY)).any(axis=1)
+
+
+def _cautions(subject: Subject, with_value: np.ndarray, strays: np.ndarray) -> Iterator[str]:
+    """Reasons to doubt a table. `with_value` is each cluster's share, or NaN if it is not shown."""
+    shares = pd.Series(with_value, subject.clusters).dropna()
+    if shares.max() - shares.min() >= _UNEVEN:
+        yield (
+            f"Only {percent(shares.min())} of {shares.idxmin()} have a value, against "
+            f"{percent(shares.max())} of {shares.idxmax()}. Those who do may not be typical of "
+            "their cluster, and the adjustment does not allow for that."
+        )
+    if strays.any():
+        who = listed([subject.clusters[cluster] for cluster in np.flatnonzero(strays)])
+        yield f"The estimates for {who} lie well outside 0 to 100%, so do not rely on them."
 
 
 def _verdict(
@@ -110,6 +131,8 @@ def _verdict(
     # What is left of a difference beyond its margin of error, so that luck does not pick it.
     clear = (abs(excess) if is_mean else excess) - _MARGIN * found.standard_errors.to_numpy()
     clear[~is_shown] = 0
+    if not is_mean:
+        clear[_strays(found) | (estimates.round(2) > 1).any(axis=1)] = 0
     cluster, column = np.unravel_index(np.nanargmax(clear), clear.shape)
     if not clear[cluster, column] > 0:
         return f"The clusters differ ({test})."
@@ -119,7 +142,7 @@ def _verdict(
     else:
         most = (
             f"{quoted(one_line(found.estimates.columns[column]))} makes up "
-            f"{percent(min(estimates[cluster, column], 1))} of {who}, against "
+            f"{percent(estimates[cluster, column])} of {who}, against "
             f"{percent(overall.iloc[column])} of all"
         )
     return f"The clusters differ ({test}). Most clearly, {most}."
@@ -143,8 +166,11 @@ def _comparison(subject: Subject, sample: _Sample, column: Background) -> Iterat
         found = compare_assigned(sample.assigned, answers, values, "bch", _CONFIDENCE)
     is_mean = not isinstance(values.dtype, pd.CategoricalDtype)
     overall = _overall(values, sample.rows.each_weight() * (cases > 0), found)
-    is_shown = (cases @ sample.responsibilities).round() >= FEWEST_SHOWN
-    yield tag("p", _verdict(subject, found, overall, is_shown, is_mean))
+    n_values = cases @ sample.responsibilities
+    is_shown = n_values.round() >= FEWEST_SHOWN
+    with_value = n_values / np.where(is_shown, sample.cases @ sample.responsibilities, np.nan)
+    cautions = _cautions(subject, with_value, _strays(found) & is_shown & (not is_mean))
+    yield tag("p", " ".join([_verdict(subject, found, overall, is_shown, is_mean), *cautions]))
     yield table(["", *subject.clusters, "All"], list(_rows(found, overall, is_shown, is_mean)))
 
     notes = [f"Based on {counted(cases.sum(), 'respondent')}."]

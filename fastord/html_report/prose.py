@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from fastord.reporting.text import one_line
 
+WITHHELD = "–"  # in a table
 _MOST_DIGITS = 1e15  # a greater count, which only weights make, is written with an exponent
 
 

@@ -14,14 +14,18 @@ from fastord.mixture.estimator import OrdinalMixture, fit_of, keep_fit
 FEWEST_ALIKE = 3  # respondents; no three write the same name or remark by chance
 
 
+def count_answers(model: OrdinalMixture, rows: AnyRows) -> np.ndarray:
+    """How many respondents give each answer [cluster, item, level], whatever they weigh."""
+    are_cases = model.weight_type == "frequency" and rows.whole_weights
+    return view_of(model).counts(rows if are_cases else rows.reweighted(np.sign))
+
+
 def _rare_labels(model: OrdinalMixture, rows: AnyRows) -> set[str]:
     """The nominal items' texts that are rare over all items, and that `levels` does not list."""
-    view = view_of(model)
-    scales = view.scales
+    scales = view_of(model).scales
     if scales.ordered.all():
         return set()
-    are_cases = model.weight_type == "frequency" and rows.whole_weights
-    counts = view.counts(rows if are_cases else rows.reweighted(np.sign)).sum(axis=0).round()
+    counts = count_answers(model, rows).sum(axis=0).round()
     declared = declare_scales(scales.names, model.levels, None).levels
     most = Counter[str]()  # who gave it to any one item: a respondent may repeat a text in several
     for item, levels in enumerate(scales.levels):

@@ -15,7 +15,7 @@ from fastord.data.messages import Spelling
 from fastord.data.partitions.reading import is_partitioned
 from fastord.data.rows import Rows
 from fastord.data.scales import Encoded
-from fastord.html_report.rare_answers import without_rare_labels
+from fastord.html_report.rare_answers import FEWEST_ALIKE, count_answers, without_rare_labels
 from fastord.mixture.estimator import OrdinalMixture, fit_of
 from fastord.mixture.fit import MixtureFit
 from fastord.mixture.selection import Selection
@@ -61,6 +61,7 @@ class Subject:
     sample_weight: ArrayLike | None
     summary: Summary
     counts: np.ndarray  # [cluster, item, level]: the answers, shared out by responsibilities
+    is_tiny: np.ndarray  # [cluster]: whether fewer than FEWEST_ALIKE of it answer each item
     n_table_rows: int
     n_rows: int  # those with weight and answers
     n: float  # their weight
@@ -91,13 +92,16 @@ class Subject:
         if not n_rows:
             raise ValueError("No row of X has both weight and answers. Pass the table of the fit.")
         is_sampled = sample_weight is not None and model.weight_type == "sampling"
+        counts = view.counts(rows)
+        unweighted = counts if sample_weight is None else count_answers(model, rows)
         return cls(
             model=shown,
             choice=choice,
             X=X,
             sample_weight=sample_weight,
             summary=shown.summary(X, sample_weight),
-            counts=view.counts(rows),
+            counts=counts,
+            is_tiny=unweighted.sum(axis=2).max(axis=1).round() < FEWEST_ALIKE,
             n_table_rows=rows.n_rows,
             n_rows=int(n_rows),
             n=float(n),
@@ -133,6 +137,15 @@ class Subject:
             return False
         here = self.summary.statistics["log_likelihood"].item()
         return math.isclose(here, self.fit.training.certainty.log_likelihood, rel_tol=_ROUNDING)
+
+    @cached_property
+    def is_withheld(self) -> np.ndarray:
+        """Whether each cluster's probabilities are the answers of one or two of the fitted rows."""
+        if self.is_fitted_table:
+            return self.is_tiny
+        if self.fit.training is None:
+            return np.zeros_like(self.is_tiny)
+        return (self.fit.weights * self.fit.training.certainty.n).round() < FEWEST_ALIKE
 
     @cached_property
     def clusters(self) -> list[str]:

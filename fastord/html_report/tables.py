@@ -7,7 +7,7 @@ import numpy as np
 
 from fastord.html_report.answer import chosen_row
 from fastord.html_report.markup import Chapter, note, row, section_table, shaded, table, tag, titled
-from fastord.html_report.prose import percent
+from fastord.html_report.prose import WITHHELD, percent
 from fastord.html_report.subject import Subject
 from fastord.mixture.contrasts import distances_from_others
 from fastord.mixture.selection import Selection
@@ -84,6 +84,13 @@ def _items_with_room(subject: Subject) -> np.ndarray:
     return np.sort(ranked[: max(np.count_nonzero(n_cells <= MOST_CELLS), 1)])
 
 
+def _cell(probability: float, are_few: bool, is_withheld: bool) -> Element:
+    if is_withheld:
+        return tag("td", WITHHELD)
+    text = percent(probability)
+    return tag("td.few", f"({text})") if are_few else shaded(text, probability)
+
+
 def _item_rows(
     subject: Subject, item: int, n_answers: np.ndarray, few: np.ndarray
 ) -> list[Element]:
@@ -92,14 +99,10 @@ def _item_rows(
     rows = [tag("tr.item", heading)]
     for position, level in enumerate(subject.fit.scales.levels[item].tolist()):
         probabilities = subject.fit.distributions.probabilities[:, item, position]
-        cells = (
-            tag("td.few", f"({percent(probability)})")
-            if are_few
-            else shaded(percent(probability), probability)
-            for probability, are_few in zip(probabilities, few, strict=True)
-        )
+        cells = map(_cell, probabilities, few, subject.is_withheld)
         rows.append(row(one_line(level), cells))
-    rows.append(row("answers", (f"{count:,.0f}" for count in n_answers), "tr.answers"))
+    counts = np.where(subject.is_withheld, WITHHELD, [f"{count:,.0f}" for count in n_answers])
+    rows.append(row("answers", counts.tolist(), "tr.answers"))
     return rows
 
 
@@ -111,7 +114,9 @@ def _probabilities(subject: Subject) -> Element:
         "The model's estimates. Under each item is the number of answers behind them, in which a "
         "respondent counts in each cluster by their probability of being there."
     ]
-    if few[items].any():
+    if subject.is_withheld.any():
+        notes.append("Dashes stand for a cluster so small that its answers are withheld.")
+    if few[items][:, ~subject.is_withheld].any():
         notes.append("Figures in brackets rest on too few answers to describe the cluster.")
     if subject.has_rare_labels:
         notes.append("The text of a rare answer is withheld, since it may identify a respondent.")

@@ -1,11 +1,13 @@
 """What sets a cluster apart, in sentences that the table of probabilities bears out."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from fastord.html_report.prose import counted, listed, percent, quoted
+from fastord.html_report.rare_answers import FEWEST_ALIKE
 from fastord.html_report.subject import Subject
 
 _TRAITS = 3  # of each cluster: enough to name it by
@@ -83,10 +85,15 @@ def _answers(levels: list[object], chosen: list[int], is_ordered: bool) -> str:
     return listed(parts, "or") + scale
 
 
+def _are_others(subject: Subject, cluster: int) -> np.ndarray:
+    """Whether each cluster is one with which this one is compared."""
+    return ~subject.is_withheld & (np.arange(subject.fit.n_clusters) != cluster)
+
+
 def _of_others(subject: Subject, cluster: int, items: np.ndarray) -> np.ndarray:
     """The probabilities [item, level] outside the cluster, where some have answered the `items`."""
     answering = subject.counts[:, items].sum(axis=2, keepdims=True)
-    answering[cluster] = 0
+    answering[~_are_others(subject, cluster)] = 0
     probabilities = subject.fit.distributions.probabilities[:, items]
     return (answering * probabilities).sum(axis=0) / answering.sum(axis=0)
 
@@ -100,13 +107,15 @@ def _trait(
     fitted = [subject.fit.distributions.probabilities[cluster, item, chosen].sum()]
     observed = [own[chosen].sum() / own.sum()]
     statement = f" answer {_answers(scales.levels[item].tolist(), chosen, scales.ordered[item])}"
+    fewest = own.sum()
     if others is not None:
-        outside = np.delete(subject.counts[:, item], cluster, axis=0).sum(axis=0)
+        outside = subject.counts[_are_others(subject, cluster), item].sum(axis=0)
+        fewest = min(fewest, outside.sum())
         fitted.append(others[chosen].sum())
         observed.append(outside[chosen].sum() / outside.sum())
         statement += f", against {percent(fitted[1])} of the others"
     statement += "."
-    if own.sum() >= 1 and abs(np.subtract(observed, fitted)).max() >= _MISFIT:
+    if round(fewest) >= FEWEST_ALIKE and abs(np.subtract(observed, fitted)).max() >= _MISFIT:
         statement += f" The answers themselves give {' against '.join(map(percent, observed))}."
     if own.sum() < _FEW_ANSWERS <= subject.n * subject.fit.weights[cluster]:
         statement += f" That rests on only {counted(own.sum(), 'answer')}."
@@ -127,22 +136,31 @@ def _contrasts(subject: Subject, cluster: int, items: np.ndarray) -> list[tuple[
     return sorted(found, key=lambda pair: -pair[0])[:_TRAITS]
 
 
+def _at_ends(subject: Subject, cluster: int, items: np.ndarray) -> np.ndarray:
+    """The shares [own or others', lowest or highest] of the answers to the `items`."""
+    own = subject.fit.distributions.probabilities[cluster, items]
+    both = np.stack([own, _of_others(subject, cluster, items)])
+    highest = both[:, range(len(items)), subject.fit.scales.n_levels[items] - 1]
+    return np.column_stack([both[:, :, 0].mean(axis=1), highest.mean(axis=1)])
+
+
 def _response_style(subject: Subject, cluster: int, items: np.ndarray) -> Iterator[str]:
     """Whether the cluster takes to both ends of the scales, or shuns both."""
     scales = subject.fit.scales
     items = items[scales.ordered[items] & (scales.n_levels[items] >= _LEAST_LEVELS)]
     if len(items) < max(_LEAST_ITEMS, _NEARLY_ALL * len(scales.names)):
         return
-    own, others = (
-        np.array([table[:, 0].mean(), table[range(len(items)), scales.n_levels[items] - 1].mean()])
-        for table in (
-            subject.fit.distributions.probabilities[cluster, items],
-            _of_others(subject, cluster, items),
-        )
-    )
+    own, others = _at_ends(subject, cluster, items)
+    # Fewer "Never" in one battery and fewer "Strongly agree" in another are two opinions.
+    batteries = defaultdict(list)
+    for item in items:
+        batteries[tuple(scales.levels[item].tolist())].append(item)
+    large = [np.array(battery) for battery in batteries.values() if len(battery) >= _LEAST_ITEMS]
+    by_battery = np.array([np.subtract(*_at_ends(subject, cluster, battery)) for battery in large])
     for verb, sign in ("favours", 1), ("avoids", -1):
         gains = sign * (own - others)
-        if gains.min() >= _EACH_END and gains.sum() >= _BOTH_ENDS:
+        is_throughout = (sign * by_battery > 0).all()
+        if is_throughout and gains.min() >= _EACH_END and gains.sum() >= _BOTH_ENDS:
             yield (
                 f"It {verb} the ends of the scale: they get {percent(own.sum())} of its answers, "
                 f"against {percent(others.sum())} of the others'."
@@ -162,7 +180,7 @@ def _tendency(subject: Subject, items: np.ndarray, shifts: np.ndarray) -> Iterat
             yield f"Its answers lie {word} than the others' on {which} {len(scales.names)} items."
 
 
-def portrait(subject: Subject, cluster: int) -> Portrait:
+def _differences(subject: Subject, cluster: int) -> Portrait:
     """How one of several clusters differs from the others."""
     scales = subject.fit.scales
     table = subject.summary.distinctive
@@ -178,7 +196,7 @@ def portrait(subject: Subject, cluster: int) -> Portrait:
             f"Most of it skipped {counted(skipped.sum(), 'item')} that the others more often "
             f"answered, such as {quoted(subject.items[items[skipped][0]])}."
         )
-    has_answers = np.count_nonzero(subject.counts.sum(axis=2) > 0, axis=0) > 1
+    has_answers = subject.counts[_are_others(subject, cluster)].sum(axis=(0, 2)) > 0
     has_answers &= subject.counts[cluster].sum(axis=1) > 0  # which a cluster of no rows has not
     compared = items[~skipped & has_answers[items] & (scales.n_levels[items] > 1)]
     remarks += _response_style(subject, cluster, compared)
@@ -193,12 +211,22 @@ def portrait(subject: Subject, cluster: int) -> Portrait:
     return Portrait(remarks, traits)
 
 
-def common_ground(subject: Subject) -> Portrait:
-    """The answers on which the rows of a lone cluster agree most."""
-    (probabilities,) = subject.fit.distributions.probabilities
-    n_answers = subject.counts[0].sum(axis=1)
+def _common_ground(subject: Subject, cluster: int) -> Portrait:
+    """The answers on which the rows of a cluster agree most."""
+    probabilities = subject.fit.distributions.probabilities[cluster]
+    n_answers = subject.counts[cluster].sum(axis=1)
     is_told = (n_answers >= min(_FEW_ANSWERS, subject.n / 2)) & (subject.fit.scales.n_levels > 1)
     order = np.argsort(-probabilities.max(axis=1), kind="stable")
     items = order[is_told[order]][:_TRAITS]
-    traits = [_trait(subject, 0, item, [int(probabilities[item].argmax())]) for item in items]
+    modes = probabilities.argmax(axis=1).tolist()
+    traits = [_trait(subject, cluster, item, [modes[item]]) for item in items]
     return Portrait(["These are the answers that most agree on."] if traits else [], traits)
+
+
+def portrait(subject: Subject, cluster: int) -> Portrait:
+    """What sets a cluster apart or, with no other to compare it with, what it agrees on."""
+    if subject.is_withheld[cluster]:
+        return Portrait(["Its answers are withheld, since so few gave them."], [])
+    if _are_others(subject, cluster).any():
+        return _differences(subject, cluster)
+    return _common_ground(subject, cluster)

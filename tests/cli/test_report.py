@@ -78,6 +78,8 @@ def test_a_described_column_is_no_item_and_takes_the_missing_codes(run, folder):
         ("--title T", "Add --report"),
         ("--report r.html --describe aeg", "--describe names 'aeg'"),
         ("-k 2 --names a,b,c", "--names has 3 name(s)"),
+        ("-k 2-6 --names a,b,c", "Give -k 3"),
+        ("--names a,b,c", "Give -k 3"),
         ("-k 2 --names a,a", "--names holds 'a' twice"),
         ("-k 2 --names a,", "blank"),
     ],
@@ -120,8 +122,3 @@ def test_the_clusters_names_are_in_every_output(run, folder, suffix):
     for rows in read(f"fit.{suffix}"), read(f"predict.{suffix}"):
         assert pd.isna(rows["cluster_name"][0])
         assert rows["cluster_name"][1:].tolist() == [shown[int(k)] for k in rows["cluster"][1:]]
-
-
-def test_names_for_another_number_of_clusters_are_given_to_none(run, folder):
-    assert "has 2 cluster(s)" in run(f"fit s.csv -k 1-3 --names a,b,c -o o.csv {QUICK}", 1).err
-    assert not (folder / "o.csv").exists()

@@ -92,6 +92,16 @@ def test_a_taste_for_the_ends_of_the_scale_is_named(report):
     assert "favours the ends of the scale: they get 100% of its answers, against 0%" in extreme
 
 
+def test_the_top_of_one_scale_and_the_bottom_of_another_are_no_taste_for_the_ends(report):
+    rng = np.random.default_rng(0)
+    agreement = np.vstack([rng.choice([2, 3, 4], (200, 4)), np.full((100, 4), 5)])
+    frequency = np.vstack([rng.choice([2, 3], (200, 4)), np.full((100, 4), 1)])
+    agreement[:5] = 1
+    frequency[5:10] = 4
+    X = np.hstack([agreement, frequency])
+    assert "ends of the scale" not in " ".join(cards(report(quick().fit(X), X)))
+
+
 def test_the_stem_of_a_grid_stands_once_in_a_card(report):
     X = items_of(survey()).rename(columns="How do you rate our hotel in this respect? [{}]".format)
     assert cards(report(quick().fit(X), X))[0].count("How do you rate") == 1

@@ -152,3 +152,14 @@ def test_a_large_table_is_sampled_and_says_so(report, monkeypatch, weights):
     page = report(model, table, "age", sample_weight=weights)
     assert "random sample of about 2,000" in words(page)
     assert estimates(page, "Mean")[:2] == pytest.approx([30, 50], abs=1.5)
+
+
+def test_a_question_that_one_cluster_mostly_skipped_is_not_reported_with_confidence(report):
+    table = survey(3000, noise=0.6)
+    total = items_of(table).sum(axis=1)
+    # As a follow-up is put only to those with symptoms, and its answer goes with their number.
+    table["follow_up"] = pd.Series(np.where(total > 9, "hard", "easy")).where(total > 6)
+    text = words(part(report(quick().fit(items_of(table)), table, "follow_up"), "who"))
+    assert "of Cluster 0 have a value, against" in text
+    assert "The estimates for Cluster 0 lie well outside 0 to 100%" in text
+    assert "100% of Cluster 0" not in text

@@ -14,7 +14,16 @@ from fastord import OrdinalMixture, select, write_report
 from fastord.html_report import tables
 from tests.conftest import unchecked
 from tests.html_report import reading
-from tests.html_report.reading import figure_texts, items_of, part, quick, read_page, survey, words
+from tests.html_report.reading import (
+    cells,
+    figure_texts,
+    items_of,
+    part,
+    quick,
+    read_page,
+    survey,
+    words,
+)
 
 X = items_of(survey())
 
@@ -54,10 +63,38 @@ def test_a_rare_text_of_a_nominal_item_is_in_no_table_and_no_figure(tmp_path):
     assert "Hut of Bob Smith" in model.levels_[-1]
 
 
+def with_a_loner():
+    """Sixty who answer 1 or 2, and one who alone answers 5."""
+    return np.vstack([np.random.default_rng(0).integers(1, 3, (60, 12)), np.full((1, 12), 5)])
+
+
 @unchecked
-def test_a_cluster_that_is_one_respondent_is_pointed_out(report):
-    rows = np.vstack([np.ones((60, 6), int), np.full((1, 6), 3)])
-    assert "may thus give away their answers" in words(report(quick().fit(rows), rows))
+@pytest.mark.parametrize("weight", [1, 4])
+def test_the_answers_of_a_cluster_that_is_one_respondent_are_withheld(report, weight):
+    rows = with_a_loner()
+    weights = np.append(np.ones(60), weight)
+    model = quick(levels=5, weight_type="sampling", init=np.arange(61) // 60)
+    page = report(model.fit(rows, sample_weight=weights), rows, sample_weight=weights)
+    assert "Cluster 1, whose answers are therefore withheld" in words(page)
+    crowd, loner = page.iter("article")
+    assert "others" not in words(crowd)
+    assert not list(loner.iter("li"))
+    table = cells(page.find(".//table[@class='probabilities']"))
+    assert table["5"] == ["0%", "–"]
+    assert table["answers"][1] == "–"
+
+
+@unchecked
+@pytest.mark.slow
+def test_no_figure_draws_a_cluster_that_is_one_respondent(tmp_path):
+    rows = with_a_loner()
+    model = quick(levels=5, init=np.arange(61) // 60).fit(rows)
+    write_report(model, rows, tmp_path / "r.html")
+    profiles, bars, misfit = figure_texts(read_page(tmp_path / "r.html"))
+    assert "A point is left out" in profiles
+    assert bars.count("(few answers)") == 12
+    assert "luster 1" not in misfit
+    assert model.summary().answered[1].min() == pytest.approx(1)
 
 
 def test_a_table_of_very_many_items_is_cut_to_the_most_telling(report, monkeypatch):

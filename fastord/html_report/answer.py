@@ -62,7 +62,7 @@ def _why(subject: Subject) -> Iterator[str]:
         yield "The model's parameters were given, and were not estimated from these answers."
         return
     if choice is None or choice.table["n_components"].nunique() == 1:
-        yield "The analyst chose the number of clusters, and this report compares it with no other."
+        yield "This report takes the number of clusters as given, and compares it with no other."
         return
     counts = sorted(set(choice.table["n_components"]))
     tried = numbers_tried(counts)
@@ -80,7 +80,10 @@ def _why(subject: Subject) -> Iterator[str]:
 
 def _how_sure(subject: Subject) -> str:
     clusters = subject.summary.clusters
-    right = (clusters["assigned"] * clusters["mean_probability"]).sum() / clusters["assigned"].sum()
+    n_right = (clusters["assigned"] * clusters["mean_probability"]).sum()
+    # The summary counts blank rows, which go to the largest cluster, but they are no respondents.
+    n_blank = clusters["assigned"].sum() - subject.n
+    right = (n_right - n_blank * subject.fit.weights.max()) / subject.n
     amount = percent(right) if right < 0.99 else "over 99%"
     return f"If the model holds, it puts {amount} of the respondents in the right cluster."
 

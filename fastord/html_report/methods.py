@@ -43,7 +43,10 @@ def _model(subject: Subject) -> Iterator[str]:
     column = subject.source.weight_column
     weights = "The weights" if column is None else f"The weights in “{column}”"
     if subject.has_sampling_weights:
-        yield f"{weights} are sampling weights, with an effective sample size of {subject.n:,.0f}."
+        size = subject.summary.statistics["n"].item()
+        blank = ", in which the rows with no answers count" if round(size - subject.n) else ""
+        effective = f"an effective sample size of {size:,.0f}{blank}"
+        yield f"{weights} are sampling weights, with {effective}."
     elif subject.has_frequencies:
         yield f"{weights} are frequencies, which count {counted(subject.n, 'respondent')}."
 

@@ -167,11 +167,14 @@ def _response_style(subject: Subject, cluster: int, items: np.ndarray) -> Iterat
             )
 
 
-def _tendency(subject: Subject, items: np.ndarray, shifts: np.ndarray) -> Iterator[str]:
+def _tendency(subject: Subject, cluster: int, items: np.ndarray) -> Iterator[str]:
     """Whether the cluster answers higher or lower throughout."""
     scales = subject.fit.scales
     if len(scales.names) < _LEAST_ITEMS or "answers" in scales.origins:
         return  # an order that comes from the answers has no direction
+    items = items[scales.ordered[items]]
+    own = subject.fit.distributions.probabilities[cluster, items]
+    shifts = (own - _of_others(subject, cluster, items)) @ np.arange(own.shape[1])
     relative = shifts / np.maximum(scales.n_levels[items] - 1, 1)
     for word, sign in ("higher", 1), ("lower", -1):
         n_items = np.count_nonzero(sign * relative >= _CLEAR_SHIFT)
@@ -189,16 +192,16 @@ def _differences(subject: Subject, cluster: int) -> Portrait:
     positions = {name: item for item, name in enumerate(scales.names)}
     items = np.array([positions[name] for name in own["item"]], int)
     skipped = own["skipped"].to_numpy(bool)
+    has_answers = subject.counts[_are_others(subject, cluster)].sum(axis=(0, 2)) > 0
+    has_answers &= subject.counts[cluster].sum(axis=1) > 0  # which a cluster of no rows has not
+    compared = items[~skipped & has_answers[items] & (scales.n_levels[items] > 1)]
 
-    remarks = list(_tendency(subject, items, own["shift"].to_numpy()))
+    remarks = list(_tendency(subject, cluster, compared))
     if skipped.any():
         remarks.append(
             f"Most of it skipped {counted(skipped.sum(), 'item')} that the others more often "
             f"answered, such as {quoted(subject.items[items[skipped][0]])}."
         )
-    has_answers = subject.counts[_are_others(subject, cluster)].sum(axis=(0, 2)) > 0
-    has_answers &= subject.counts[cluster].sum(axis=1) > 0  # which a cluster of no rows has not
-    compared = items[~skipped & has_answers[items] & (scales.n_levels[items] > 1)]
     remarks += _response_style(subject, cluster, compared)
     # The table is sorted by a distance that bounds the gains, so the best are among its first.
     contrasts = _contrasts(subject, cluster, compared[:_CANDIDATES])

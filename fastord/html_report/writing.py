@@ -43,7 +43,7 @@ def _model_of(result: object) -> OrdinalMixture:
     if isinstance(model, OrdinalMixture):
         check_is_fitted(model)
         return model
-    fault = f"write_report takes a fitted OrdinalMixture or select's result, not {kind_of(result)}."
+    fault = f"Expected a fitted OrdinalMixture or select's result, not {kind_of(result)}."
     if isinstance(getattr(result, "best", result), BaseEstimator):
         fault += (
             " The report's tables, checks and bias adjustment hold only for a latent class model of"

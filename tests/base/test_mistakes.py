@@ -37,7 +37,7 @@ BAD_TABLES = [
     ({"a": [1, 2]}, TypeError, "not a dict.*DataFrame"),
     (MIXTURE, TypeError, "not an OrdinalMixture"),
 ]
-MODELS = ("model", "smaller", "larger", "true_model")
+MODELS = ("model", "result", "smaller", "larger", "true_model")
 FUNCTIONS = [
     getattr(module, name)
     for module in (fastord, inference, metrics, plot)
@@ -87,7 +87,7 @@ def test_every_function_refuses_what_is_no_table(fitted, function):
     models = dict.fromkeys(MODELS, fitted[MODEL_OF.get(function, 0)])
     models["smaller"] = fastord.OrdinalMixture(1).fit(X)
     for table, error, message in BAD_TABLES:
-        if table is not None or function is not plot.likert:
+        if table is not None or function not in (plot.likert, plot.means):
             with pytest.raises(error, match=message):
                 call(function, X=table, **models)
 

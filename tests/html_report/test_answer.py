@@ -156,3 +156,18 @@ def test_sampling_weights_change_the_shares_but_not_the_number_of_respondents(re
     assert all(re.match(r"Cluster \d (49|50|51)% Its", card) for card in cards(page))
     with pytest.warns(FitWarning, match="fitted with weights"):
         assert "fitted with weights" in words(part(report(model, X), "answer"))
+
+
+@pytest.mark.filterwarnings("ignore:.*rows have no answers")
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_blank_rows_are_no_respondents_in_the_share_that_is_classified_rightly(report, is_weighted):
+    X = items_of(survey()).reindex(range(800))
+    weights = np.tile([1.0, 3.0 if is_weighted else 1.0], 400)
+    given = weights if is_weighted else None
+    model = quick(weight_type="sampling").fit(X, sample_weight=given)
+    right = np.average(model.predict_proba(X[:400]).max(axis=1), weights=weights[:400])
+    text = words(report(model, X, sample_weight=given))
+    assert f"it puts {right:.0%} of the respondents" in text
+    if is_weighted:
+        kish = weights.sum() ** 2 / (weights**2).sum()
+        assert f"effective sample size of {kish:.0f}, in which the rows with no answers" in text

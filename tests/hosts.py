@@ -21,13 +21,18 @@ def table():
 
 
 def fit(n_threads=None):
-    """A digest of a fit whose E-step is large enough for threads, and which uses k-means."""
-    from fastord import OrdinalMixture
+    """A digest of fits that use threads in every way: for the E-step, teams and the M-step."""
+    from fastord import OrdinalMixture, datasets
 
     X = table()
     options = {"init": "kmeans", "n_init": 1, "n_swaps": 2, "random_state": 0}
     model = OrdinalMixture(3, n_threads=n_threads, **options).fit(X)
-    return hashlib.sha256(model.predict_proba(X).tobytes()).hexdigest()
+    searched = OrdinalMixture(3, effort=0.1, random_state=0, n_threads=n_threads).fit(X[:3000])
+    wide, _ = datasets.make_ordinal(60, 400, 2, levels=21, random_state=0)
+    one_run = {"levels": 21, "n_init": 1, "n_swaps": 0, "random_state": 0}
+    by_prange = OrdinalMixture(2, n_threads=n_threads, **one_run).fit(wide)
+    results = model.predict_proba(X), searched.probabilities_, by_prange.probabilities_
+    return hashlib.sha256(b"".join(result.tobytes() for result in results)).hexdigest()
 
 
 @numba.njit(parallel=True, nogil=True)

@@ -25,8 +25,12 @@ def test_a_pages_code_runs_and_prints_what_the_page_shows(page, tmp_path, monkey
             warnings.filterwarnings("ignore", "There is no evidence|The best fit was found only")
         exec("\n".join(blocks(page, "python")), {})
     pyplot.close("all")
-    printed = set(capsys.readouterr().out.splitlines())
-    assert set("".join(blocks(page, "text")).splitlines()) <= printed
+    assert lines_of("".join(blocks(page, "text"))) <= lines_of(capsys.readouterr().out)
+
+
+def lines_of(text):
+    """Without the counts of searches, which turn on a processor's last bits."""
+    return {re.sub(r" +(\d+/\d+|found)(?= )", " found", line) for line in text.splitlines()}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)

@@ -28,7 +28,7 @@ class BestFit(NamedTuple):
 
     @property
     def tolerance(self) -> float:
-        return max(0.05, 1e-4 * abs(self.log_likelihood))
+        return max(1.0 if self in HARD_FITS else 0.05, 2e-5 * abs(self.log_likelihood))
 
     def gap(self, X: pd.DataFrame, **params: Any) -> float:
         """How far the default fit of the table `X` falls short."""
@@ -59,13 +59,23 @@ _BEST = {
     ("bfi", "adjacent"): {5: -106456.693},
     ("bfi", "multinomial"): {5: -104458.027},
     ("big5", "bos"): {5: -1402479.897},
-    ("big5", "god"): {5: -1404076.157},
+    ("big5", "god"): {5: -1404045.0},
     ("big5", "multinomial"): {5: -1340606.179},
     # These two are published with poLCA (Linzer and Lewis).
     ("carcinoma", "multinomial"): {2: -317.2568, 3: -293.705, 4: -289.2858},
     ("gss82", "multinomial"): {2: -2783.268, 3: -2754.545, 4: -2746.621},
 }
 BEST_FITS = [BestFit(*key, *entry) for key, values in _BEST.items() for entry in values.items()]
+
+# Many clusters or many items, so that most starts end far from the best.
+HARD_FITS = [
+    BestFit("sd3", "bos", 8, -672519.09),
+    BestFit("bfi", "bos", 10, -107829.39),
+    BestFit("grit", "god", 8, -70546.65),
+    BestFit("ambi", "bos", 6, -641851.46),
+    BestFit("ambi", "multinomial", 6, -608364.10),
+    BestFit("quality-of-life", "multinomial", 5, -2776.72),
+]
 
 
 def load_table(name: str, folder: str | Path | None = None) -> pd.DataFrame | None:

@@ -1,7 +1,7 @@
 """An estimator's arguments, checked and turned into what the driver takes."""
 
 from collections.abc import Collection, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -20,8 +20,9 @@ from fastord.families.custom import SavedFamily, is_custom_family, name_of
 from fastord.families.protocol import FamilyLike, ItemFamily
 from fastord.families.registry import FAMILIES, NOMINAL, RESERVED_NAMES, ItemFamilies
 from fastord.fitting.aecm import Problem, Run
+from fastord.fitting.budget import suits_a_thread
+from fastord.fitting.plan import Plan
 from fastord.fitting.progress import Progress
-from fastord.fitting.search import Plan
 from fastord.fitting.sources import make_source
 from fastord.fitting.starts import STARTS
 from fastord.kernels.solvers import SOLVERS
@@ -178,6 +179,17 @@ class Settings:
     def parallel(self) -> bool:
         """Whether kernels may start threads."""
         return self.n_threads != 1
+
+    def with_own_rng(self) -> Self:
+        """The same with a generator of its own, seeded from this one's."""
+        return replace(self, rng=np.random.default_rng(self.rng.integers(2**63)))
+
+    def suits_threads(self, rows: AnyRows, n_clusters: int) -> bool:
+        """Whether several fits like this one had best run at once, each on a thread.
+
+        The caller's own family is never called from two threads.
+        """
+        return self.parallel and not self.families.has_custom and suits_a_thread(rows, n_clusters)
 
     def problem(self, rows: AnyRows, n_clusters: int, progress: Progress) -> Problem:
         """The mixture of `n_clusters` on `rows`, for the driver."""

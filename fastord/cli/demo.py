@@ -27,8 +27,7 @@ def _profiles(model: OrdinalMixture, names: pd.Index) -> pd.DataFrame:
 
 def _show_aeres() -> None:
     """Cluster the universities, and list each cluster's profile and members."""
-    print("AERES: 22 French universities, graded C < B < A < A+ on four criteria")
-    print("(the first run compiles the kernels, which takes some seconds)\n", flush=True)
+    print("AERES: 22 French universities, graded C < B < A < A+ on four criteria\n", flush=True)
     grades = load_aeres()
     model = OrdinalMixture(4, random_state=0)
     labels = model.fit_predict(grades)

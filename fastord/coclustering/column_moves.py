@@ -1,5 +1,6 @@
 """The starts and moves that lead the search through the latent block model's maxima."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -14,10 +15,11 @@ from fastord.coclustering.variational_em import (
     columns_of,
     with_columns,
 )
-from fastord.fitting.aecm import Run
+from fastord.fitting.aecm import Passes, Run
 from fastord.fitting.expectation import Expectation
 from fastord.fitting.moves import Move, Moves
-from fastord.fitting.search import Plan, converge
+from fastord.fitting.plan import Plan
+from fastord.fitting.search import converge
 from fastord.fitting.starts import Starts
 
 _MOST_TRANSFERRED = 3  # items in one move; with more it would be a new start
@@ -71,24 +73,35 @@ class _Seeding:
         return self.assigned(np.ascontiguousarray(self.own_tables[:, seeds]))
 
 
+def _at_once(jump: Callable[[], Expectation]) -> Move:
+    """A move that needs no pass over the data."""
+
+    def move() -> Passes[Expectation]:
+        yield from ()
+        return jump()
+
+    return move
+
+
 class BlockMoves(Moves):
     """The mixture's moves for the rows, and three for the columns."""
 
     def kinds(self) -> list[Move]:
         """The moves to take in turn."""
+        reseed, transfer, regroup = map(_at_once, (self.reseed, self.transfer, self.regroup))
         if self.source.n_clusters == 1:
-            return [self.reseed, self.transfer, self.regroup]
+            return [reseed, transfer, regroup]
         return [
             partial(self._of_rows, self.swap),
             partial(self._of_rows, self.relax),
             partial(self._of_rows, self.adopt),
-            self.reseed,
-            self.transfer,
+            reseed,
+            transfer,
             partial(self._of_rows, self.split),
             partial(self._of_rows, self.shake),
             partial(self._of_rows, self.nudge),
-            self.reseed,
-            self.regroup,
+            reseed,
+            regroup,
         ]
 
     def regroup(self) -> Expectation:
@@ -123,9 +136,10 @@ class BlockMoves(Moves):
         responsibilities[items] = np.eye(len(weights))[logs[items].argmax(axis=1)]
         return with_columns(found, ColumnState(responsibilities))
 
-    def _of_rows(self, move: Move) -> Expectation:
+    def _of_rows(self, move: Move) -> Passes[Expectation]:
         """A move of the mixture's, with the items left in their column clusters."""
-        return with_columns(move(), ColumnState(columns_of(self.run.expectation).responsibilities))
+        found = yield from move()
+        return with_columns(found, ColumnState(columns_of(self.run.expectation).responsibilities))
 
 
 def block_plan(plan: Plan) -> Plan:

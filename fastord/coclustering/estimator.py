@@ -37,9 +37,10 @@ from fastord.data.table import FrameOrArray, as_frame_or_array
 from fastord.families.protocol import Distributions, FamilyLike
 from fastord.fitting.aecm import Run
 from fastord.fitting.certainty import Certainty, measure_certainty, with_design_effects
+from fastord.fitting.plan import SearchResult
 from fastord.fitting.prediction import Mixture
 from fastord.fitting.progress import Progress
-from fastord.fitting.search import SearchResult, find_best
+from fastord.fitting.search import find_best
 from fastord.kernels.threads import thread_limit
 from fastord.reporting.cluster_names import cluster_index
 from fastord.reporting.item_names import ItemNames, resolve_item_names
@@ -318,7 +319,7 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
         rows = merge_identical(given)
         refuse_too_many_clusters(n_clusters, rows, given.n_rows, "n_row_clusters")
         groups = ColumnGroups.of(self.n_column_clusters, self.family, scales, settings.parallel)
-        plan = settings.plan if is_alone else replace(settings.plan, most_budgets=1)
+        plan = settings.plan if is_alone else replace(settings.plan, has_overtime=False)
         with thread_limit(settings.n_threads):
             problem = groups.problem(settings, rows, n_clusters, progress)
             found = find_best(problem, block_plan(plan), settings.rng)

@@ -42,7 +42,7 @@ class ColumnState:
         return self.responsibilities.argmax(axis=1)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class BlockExpectation(Expectation):
     """The rows' expected counts, and the state of the columns."""
 

@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-_NOT_THE_CALLER = "fastord.", "joblib.", "sklearn.", "tqdm."
+_NOT_THE_CALLER = "contextlib", "fastord.", "joblib.", "sklearn.", "tqdm."
 
 
 @dataclass(frozen=True)

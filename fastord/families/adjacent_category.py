@@ -10,6 +10,7 @@ log-likelihood is concave, so Newton's method finds its maximum.
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -26,6 +27,8 @@ from fastord.kernels.threads import run_by_cost
 _RIDGE = 1e-11
 _LEAST_GAIN = 1e-12  # about the rounding error of the log-likelihood
 _MAX_STEPS = 200  # a guard: even a maximum at infinity is reached to `_LEAST_GAIN` far sooner
+_LEAST_ROUGH_GAIN = 1e-9  # over a hundred items, still a tenth of what the search tells apart
+_LAST_ROUGH_STEP = 0.02  # it leaves about the square of its gain, and the next pass takes that
 _ARMIJO = 0.25  # the share of the promised gain that a step must deliver
 _SQUARE = LANES * LANES
 
@@ -183,22 +186,33 @@ def _newton_step(
 @kernel
 def _maximise(
     has_spread: bool,
+    is_rough: bool,
     scores: np.ndarray,
     margins: np.ndarray,
+    intercepts: np.ndarray,
     clusters: np.ndarray,
     levels: np.ndarray,
 ) -> None:
-    """Fill in the probabilities from the sufficient statistics: margins, sizes and means."""
+    """Fill in the probabilities from the sufficient statistics: margins, sizes and means.
+
+    If it `is_rough`, it starts from the parameters that it finds, unless they fit badly.
+    """
     n_clusters, _, m = levels.shape
-    intercepts = scratch(LANES)
     moves = scratch(LANES)
     for x in range(m):
-        intercepts[x] = math.log(margins[x] + _LEAST_GAIN)
         moves[x] = 0.0
     value = _evaluate(scores, margins, intercepts, moves, 0.0, clusters, levels)
+    if not (is_rough and value > -math.log(m)):  # that of equal probabilities
+        for x in range(m):
+            intercepts[x] = math.log(margins[x] + _LEAST_GAIN)
+        for k in range(n_clusters):
+            clusters[k, _BETA] = clusters[k, _GAMMA] = 0.0
+        value = _evaluate(scores, margins, intercepts, moves, 0.0, clusters, levels)
+
+    least_gain = _LEAST_ROUGH_GAIN if is_rough else _LEAST_GAIN
     for _ in range(_MAX_STEPS):
         promise = _newton_step(has_spread, scores, margins, clusters, levels, moves)
-        if not _LEAST_GAIN < promise < math.inf:
+        if not least_gain < promise < math.inf:
             return
         length = 1.0
         while True:  # backtracking line search
@@ -206,7 +220,7 @@ def _maximise(
             if reached >= value + _ARMIJO * length * promise:
                 break
             length /= 2
-            if length * promise < _LEAST_GAIN:
+            if length * promise < least_gain:
                 _evaluate(scores, margins, intercepts, moves, 0.0, clusters, levels)
                 return
         value = reached
@@ -215,6 +229,8 @@ def _maximise(
         for k in range(n_clusters):
             clusters[k, _BETA] += length * clusters[k, _BETA_MOVE]
             clusters[k, _GAMMA] += length * clusters[k, _GAMMA_MOVE]
+        if is_rough and length == 1.0 and promise < _LAST_ROUGH_STEP:
+            return
 
 
 @kernel
@@ -223,8 +239,10 @@ def _fit_items(
     last: int,
     items: np.ndarray,
     has_spread: bool,
+    is_rough: bool,
     scores: np.ndarray,
     floor: float,
+    intercepts: np.ndarray,
     by_cluster: np.ndarray,
     by_level: np.ndarray,
     counts: np.ndarray,
@@ -232,38 +250,46 @@ def _fit_items(
     modes: np.ndarray,
     precisions: np.ndarray,
 ) -> None:
-    """Fit some of `items`. `by_cluster`, zeros at first, and `by_level` are their working space."""
+    """Do some tasks, each of which is one of `items` in one run.
+
+    `intercepts`, `by_cluster` and `by_level` are the tasks' working space, zeros at first.
+    """
     _, n_clusters, _, m = by_level.shape
     margins = scratch(LANES)
     for task in range(first, last):
-        item = items[task]
+        item = items[task % len(items)]
+        own = task // len(items) * n_clusters  # the run's first cluster
         clusters = by_cluster[task]
         levels = by_level[task]
         total = 1e-300  # an item may have no answers, and so may a cluster
         for x in range(m):
             margins[x] = 0.0
-            for k in range(n_clusters):
-                count = counts[k, item, x]
+        for k in range(n_clusters):
+            size = score_sum = square_sum = 0.0
+            for x in range(m):
+                count = counts[own + k, item, x]
                 margins[x] += count
-                clusters[k, _SIZE] += count
-                clusters[k, _MEAN] += count * scores[x]
-                clusters[k, _MEAN_SQUARE] += count * scores[x] * scores[x]
-            total += margins[x]
+                size += count
+                score_sum += count * scores[x]
+                square_sum += count * scores[x] * scores[x]
+            clusters[k, _SIZE] = size
+            clusters[k, _MEAN] = score_sum / (size + 5e-324)
+            clusters[k, _MEAN_SQUARE] = square_sum / (size + 5e-324)
+            clusters[k, _BETA_MOVE] = clusters[k, _GAMMA_MOVE] = 0.0
+            total += size
         for x in range(m):
             margins[x] /= total
         for k in range(n_clusters):
-            clusters[k, _MEAN] /= clusters[k, _SIZE] + 5e-324
-            clusters[k, _MEAN_SQUARE] /= clusters[k, _SIZE] + 5e-324
             clusters[k, _SIZE] /= total
-        _maximise(has_spread, scores, margins, clusters, levels)
+        _maximise(has_spread, is_rough, scores, margins, intercepts[task], clusters, levels)
         for k in range(n_clusters):
             mode = 0
             for x in range(m):
                 fitted = levels[k, _FITTED, x]
-                probabilities[k, item, x] = fitted if fitted > floor else floor
+                probabilities[own + k, item, x] = fitted if fitted > floor else floor
                 mode = x if fitted > levels[k, _FITTED, mode] else mode
-            modes[k, item] = mode + 1
-            precisions[k, item] = np.nan
+            modes[own + k, item] = mode + 1
+            precisions[own + k, item] = np.nan
 
 
 @dataclass(frozen=True)
@@ -273,22 +299,28 @@ class AdjacentCategoryFamily:
     has_spread: bool
 
     def fitter(self, group: Group) -> Fitter:
-        n_items = len(group.items)
         m = group.m
-        if self.has_spread and m <= 3:  # then a location and a spread can give any probabilities
+        if m <= (3 if self.has_spread else 2):  # then a cluster can have any probabilities
             return MultinomialFamily().fitter(group)
-        scores = np.linspace(-1, 1, m)
+        n_tasks = group.n_runs * len(group.items)
         floor = probability_floors(np.array([m])).item()
+        model = group.items, self.has_spread, group.is_rough, np.linspace(-1, 1, m), floor
+
+        def new_space(n_clusters: int) -> tuple[np.ndarray, ...]:
+            return (
+                np.zeros((n_tasks, m)),
+                np.zeros((n_tasks, n_clusters, _N_COLUMNS)),
+                np.zeros((n_tasks, n_clusters, _N_ROWS, m)),
+            )
+
+        space = cache(new_space) if group.is_rough else new_space
 
         def fit(counts: np.ndarray, *fitted: np.ndarray) -> None:
-            n_clusters = len(counts)
-            by_cluster = np.zeros((n_items, n_clusters, _N_COLUMNS))
-            by_level = np.empty((n_items, n_clusters, _N_ROWS, m))
+            n_clusters = len(counts) // group.n_runs
             # About eight steps, in which an exponential costs twenty operations.
             cost = 8 * m * (n_clusters * (m + 20) + m * m // 3)
-            model = group.items, self.has_spread, scores, floor
-            arguments = *model, by_cluster, by_level, counts, *fitted
-            run_by_cost(_fit_items, n_items, cost, group.parallel, *arguments)
+            arguments = *model, *space(n_clusters), counts, *fitted
+            run_by_cost(_fit_items, n_tasks, cost, group.parallel, *arguments)
 
         return fit
 

@@ -16,7 +16,8 @@ class PolynomialFamily:
     law: PolynomialLaw
 
     def fitter(self, group: Group) -> Fitter:
-        return m_step(group.items, tabulate(self.law, group.m), group.solver, group.parallel)
+        law = tabulate(self.law, group.m)
+        return m_step(group.items, law, group.solver, group.parallel, group.is_rough)
 
     def n_parameters(self, n_clusters: int, m: int) -> int:
         return n_clusters if m > 1 else 0

@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self, TypeAlias
 import numpy as np
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # not frozen, for speed: every pass makes one
 class Distributions:
     """The distribution of each item in each cluster."""
 
@@ -24,7 +24,7 @@ class Distributions:
             precisions=np.empty((n_clusters, n_items)),
         )
 
-    def of_clusters(self, clusters: np.ndarray) -> Self:
+    def of_clusters(self, clusters: np.ndarray | slice) -> Self:
         """Those of some clusters, in that order."""
         return type(self)(
             self.probabilities[clusters], self.modes[clusters], self.precisions[clusters]
@@ -49,6 +49,15 @@ class Group:
     m: int
     solver: str  # concerns BOS and GOD only
     parallel: bool  # whether the M-step may start threads
+    n_runs: int = 1  # that are fitted in one call, their clusters one run after another
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the M-step serves a batch of the search's runs, and so one thread alone.
+
+        It may then stop a little short of the maximum, and start from where its last call ended.
+        """
+        return self.n_runs > 1
 
 
 # `fitter(counts, probabilities, modes, precisions)` reads `counts[cluster, item, level]`, and
@@ -65,6 +74,7 @@ class Family(Protocol):
     - It maximises Σ counts · log probabilities, with as many parameters as `n_parameters` says.
     - It copes with m = 1 and with a cell that has no counts, and gives every level a probability
       above zero, so that any answer has a score.
+    - If the clusters share parameters, it keeps the `n_runs` of its group apart.
     - A precision that is not NaN says that the mode is a parameter of its own, a discrete one.
       Inference and the checks treat such a mode differently. Any other family leaves the
       precisions NaN, and its mode is its likeliest level.

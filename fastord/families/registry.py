@@ -1,8 +1,9 @@
 """The built-in families by name, and the M-step of a table whose items each have one."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -29,6 +30,11 @@ FAMILIES: dict[str, Family] = {
 RESERVED_NAMES = ("bos", "god", "adjacent", "multinomial")
 
 
+def _fit_groups(fitters: list[Fitter], counts: np.ndarray, fitted: Distributions) -> None:
+    for fitter in fitters:
+        fitter(counts, fitted.probabilities, fitted.modes, fitted.precisions)
+
+
 class ItemFamilies:
     """Hands each family its items, in groups that share a number of levels.
 
@@ -47,6 +53,10 @@ class ItemFamilies:
         # By identity, since a caller's object need not be hashable.
         custom = {id(f): CheckedFamily(f) for f in families if not isinstance(f, str)}
         chosen = [FAMILIES[f] if isinstance(f, str) else custom[id(f)] for f in families]
+        # The caller's own code is promised one run at a time, and a solver is chosen to be timed.
+        self.fit_batches = not custom and solver == "newton"
+        self.has_custom = bool(custom)
+        self.has_discrete_modes = any(isinstance(f, PolynomialFamily) for f in chosen)
         self._items = list(zip(chosen, n_levels.tolist(), strict=True))
         self._shape = len(n_levels), n_levels.max()
         positions = defaultdict(list)
@@ -68,9 +78,17 @@ class ItemFamilies:
                 f"Counts of shape {counts.shape} do not fit {self._shape} items, levels."
             )
         fitted = Distributions.blank(*counts.shape)
-        for fitter in self._fitters:
-            fitter(counts, fitted.probabilities, fitted.modes, fitted.precisions)
+        _fit_groups(self._fitters, counts, fitted)
         return fitted
+
+    def batch_fitter(self, n_runs: int) -> Callable[[np.ndarray, Distributions], None]:
+        """A rough M-step, for one thread, from `counts[run × cluster, item, level]` to tables."""
+        assert self.fit_batches
+        fitters = [
+            family.fitter(replace(group, parallel=False, n_runs=n_runs))
+            for family, group in self._groups
+        ]
+        return partial(_fit_groups, fitters)
 
     def count_parameters(self, n_clusters: int) -> list[int]:
         """The free continuous parameters of each item."""

@@ -22,7 +22,7 @@ from fastord.kernels.e_step import BATCH, COUNTS, RESPONSIBILITIES, SCORES, e_st
 from fastord.kernels.simd import ROWS
 from fastord.kernels.threads import run_tasks
 
-_PARALLEL_FROM = 600_000  # bytes × clusters; below, starting threads costs more than it saves
+_PARALLEL_FROM = 2_000_000  # bytes × clusters; below, starting threads costs more than it saves
 _MOST_IN_A_CALL = 500_000_000  # bytes × clusters; Ctrl-C waits for the running kernel
 _LEAST_BATCH = 128  # tiles; with many clusters a full batch would overflow the second-level cache
 _CACHE_LINE = 64  # bytes
@@ -30,11 +30,14 @@ _UNWEIGHTED = np.ones((1, ROWS))
 _NO_SCORES = np.empty((0, ROWS))
 
 
-def _aligned(*shape: int, allocate: Callable[[int], np.ndarray] = np.empty) -> np.ndarray:
+def aligned(
+    *shape: int, dtype: type = np.float64, allocate: Callable[..., np.ndarray] = np.empty
+) -> np.ndarray:
     """An array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
-    buffer = allocate(size + _CACHE_LINE // 8)
-    skip = -buffer.ctypes.data % _CACHE_LINE // 8
+    number_bytes = np.dtype(dtype).itemsize
+    buffer = allocate(size + _CACHE_LINE // number_bytes, dtype)
+    skip = -buffer.ctypes.data % _CACHE_LINE // number_bytes
     return buffer[skip : skip + size].reshape(shape)
 
 
@@ -105,7 +108,7 @@ class PackedEStep:
         chunk_tiles = math.ceil(len(self._codes) / n_chunks)
         self._batch = min(max(BATCH // n_blocks, _LEAST_BATCH), chunk_tiles)
         self._space = self._space_for(n_chunks * self._batch)
-        self._counts = _aligned(n_chunks, n_blocks, layout.n_entries, width)
+        self._counts = aligned(n_chunks, n_blocks, layout.n_entries, width)
         self._sums = np.zeros((n_chunks, ROWS))
 
         # One call takes this many tiles of each chunk.
@@ -114,8 +117,8 @@ class PackedEStep:
         self._skips = range(0, chunk_tiles, span)
 
         # On a small table a pass takes microseconds, and so would gathering its arguments anew.
-        tables = _aligned(n_blocks, layout.n_entries, width)
-        priors = _aligned(*self._tile_shape, allocate=np.zeros)  # spare lanes keep a weight of 0
+        tables = aligned(n_blocks, layout.n_entries, width)
+        priors = aligned(*self._tile_shape, allocate=np.zeros)  # spare lanes keep a weight of 0
         cuts = np.zeros(len(layout.offsets) + 1, np.int64)
         self._to_build = probability_floors(layout.n_levels), *layout, tables, priors, cuts
         self._to_sweep = layout.offsets, tables, priors, cuts
@@ -165,7 +168,7 @@ class PackedEStep:
         return by_row[: self._n_rows]
 
     def _space_for(self, n_tiles: int) -> _TileSpace:
-        return _TileSpace(*_aligned(2, n_tiles, *self._tile_shape))
+        return _TileSpace(*aligned(2, n_tiles, *self._tile_shape))
 
     def _sweep(
         self,

@@ -1,7 +1,7 @@
 """What an E-step finds, and what the driver needs of whatever performs one."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,17 +9,24 @@ import numpy as np
 from fastord.data.rows import AnyRows
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen, which would triple the time to make one, but nothing changes it.
+@dataclass(slots=True)
 class Expectation:
     """The expected sufficient statistics, which add over rows. Rows count by their weights.
 
     A model that carries more than counts from one iteration to the next subclasses this. The
-    driver changes an expectation only by `dataclasses.replace`, which keeps the further fields.
+    driver changes an expectation only by `with_counts`, which keeps the further fields.
     """
 
     log_likelihood: float
     sizes: np.ndarray  # [cluster]
     counts: np.ndarray  # [cluster, item, level]
+
+    def with_counts(self, sizes: np.ndarray, counts: np.ndarray) -> "Expectation":
+        """The same with other statistics."""
+        if type(self) is Expectation:  # `replace` takes as long as a small table's E-step
+            return Expectation(self.log_likelihood, sizes, counts)
+        return replace(self, sizes=sizes, counts=counts)
 
     def mixing_weights(self) -> np.ndarray:
         """The M-step of the clusters' weights."""
@@ -37,6 +44,13 @@ def add_expectations(*parts: Expectation) -> Expectation:
         sizes=np.sum([part.sizes for part in parts], axis=0),
         counts=np.sum([part.counts for part in parts], axis=0),
     )
+
+
+class Guess(NamedTuple):
+    """Parameters to start from. They need not belong to the items' families."""
+
+    weights: np.ndarray  # [cluster]
+    probabilities: np.ndarray  # [cluster, item, level]
 
 
 class Posterior(NamedTuple):

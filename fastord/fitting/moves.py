@@ -1,131 +1,192 @@
 """Moves that lead from one local maximum to a start near another.
 
 They work on probability tables and counts, so they serve every family. No single one suits all
-tables: swaps matter most on a hundred rows, shaking and relaxing on thousands. Nor does any one
+tables: swaps matter most on a hundred rows, shaking and reheating on thousands. Nor does any one
 strength, so each move draws its own from a range.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 
-from fastord.data.rows import locate
-from fastord.fitting.aecm import Run
-from fastord.fitting.expectation import Expectation
+from fastord.fitting.aecm import Passes, Run
+from fastord.fitting.annealing import Annealing
+from fastord.fitting.expectation import Expectation, Guess
 from fastord.fitting.sources import MemorySource
 from fastord.fitting.starts import Starts
 
-Move: TypeAlias = Callable[[], Expectation]
-
-_NOISIEST_ROWS = (
-    3000  # larger tables are shaken as hard as one of this size, or they would not move
-)
+Move: TypeAlias = Callable[[], Passes[Expectation]]
 
 # The ranges that strengths are drawn from.
-_BLUR = 0.02, 0.3  # the uniform distribution's share in a softened table
+_SOFTENING = 0.02, 0.3  # the uniform distribution's share in a softened table
 _NEW_LEAN = 0.3, 0.6  # of a new cluster, from the whole table towards its row
 _SPLIT_LEAN = 0.2, 0.6  # of a cluster's copy towards its row
-_HEAT = 0.3, 1.5  # the noise on the root of a count, whose sampling error is 0.5
-_SHAKING_PASSES = 3, 12
 _DISCOUNT = 0, 1  # rows taken from each count
 _PRIOR = 0.05, 0.3  # rows added to it
 _RELAXING_PASSES = 2, 10
 _NUDGED = 0.1, 0.4  # the share of the modes
 
+_RANKING_SOFTENING = 0.05
+_MERGED_PAIRS = 3  # the ranking of clusters by their use is only rough
+
+
+def _then(move: Move, anneal: Callable[[Expectation], Passes[Expectation]]) -> Move:
+    """The move, followed by some annealing."""
+
+    def both() -> Passes[Expectation]:
+        found = yield from move()
+        return (yield from anneal(found))
+
+    return both
+
 
 class Moves:
     """The moves from one run."""
 
-    def __init__(self, starts: Starts, run: Run) -> None:
+    def __init__(self, starts: Starts, annealing: Annealing, run: Run) -> None:
         assert isinstance(starts.source, MemorySource)  # a search runs on a sample
         self.starts = starts
+        self.annealing = annealing
         self.run = run
         self.source = starts.source
         self.rng = starts.rng
-        # What one row weighs, so that rescaling the weights changes nothing.
-        self._row_weight = self.source.total_weight / min(self.source.rows.n_rows, _NOISIEST_ROWS)
 
     def kinds(self) -> list[Move]:
-        """The moves to take in turn."""
-        return [self.swap, self.relax, self.adopt, self.shake, self.split, self.nudge]
+        """The moves to take in turn: those that win most often, for each pass, on such terrain."""
+        annealing = self.annealing
+        terrain = annealing.terrain
+        if terrain.has_few_rows and terrain.has_discrete_modes:
+            return [
+                _then(self.adopt, annealing.thaw),
+                self.split,
+                self.reassign,
+                _then(self.swap, annealing.thaw),
+                _then(self.shake, annealing.thaw),
+                _then(self.split, annealing.thaw),
+                self.reassign,
+                self.adopt,
+                _then(self.nudge, annealing.thaw),
+            ]
+        if terrain.is_sticky:
+            return [
+                *([self.reassign] if terrain.has_few_rows else []),
+                self.temper,
+                _then(self.adopt, annealing.thaw),
+                _then(self.shake, annealing.thaw),
+                _then(self.swap, annealing.thaw),
+                _then(self.nudge, annealing.thaw),
+                self.split,
+                _then(self.adopt, annealing.temper),
+                self.relax,
+            ]
+        if terrain.has_discrete_modes:
+            return [
+                self.shake,
+                self.reheat,
+                _then(self.split, annealing.reheat),
+                self.adopt,
+                self.shake,
+                self.relax,
+                self.split,
+                self.swap,
+                self.nudge,
+            ]
+        return [self.adopt, self.split, self.shake, self.swap, self.adopt, self.relax]
 
-    def swap(self) -> Expectation:
+    def shake(self) -> Passes[Expectation]:
+        """`Annealing.shake`."""
+        return self.annealing.shake(self.run.expectation)
+
+    def reheat(self) -> Passes[Expectation]:
+        """`Annealing.reheat`."""
+        return self.annealing.reheat(self.run.expectation)
+
+    def temper(self) -> Passes[Expectation]:
+        """`Annealing.temper`."""
+        return self.annealing.temper(self.run.expectation)
+
+    def swap(self) -> Passes[Expectation]:
         """Replace a cluster by one that leans towards a random row."""
-        return self._replace_cluster(self._draw_row(self.source.rows.weights))
+        return (yield self._replace_cluster(self.starts.running_weights))
 
-    def adopt(self) -> Expectation:
+    def adopt(self) -> Passes[Expectation]:
         """Replace a cluster by one around a row that the model explains badly."""
-        return self._replace_cluster(self._draw_row(self._misfit))
+        return (yield self._replace_cluster(self._running_misfit))
 
-    def split(self) -> Expectation:
+    def split(self) -> Passes[Expectation]:
         """Drop a cluster, and split the one that holds a random row."""
         weights, tables = self._softened()
-        row = self._draw_row(self.source.rows.weights)
+        row = self._draw_row(self.starts.running_weights)
         answered = np.flatnonzero(row < self.starts.n_levels)
         parent = np.log(tables[:, answered, row[answered]]).sum(axis=1).argmax()
         dropped = self._dispensable()
-        tables[dropped] = self.starts.towards(row, tables[parent], self.rng.uniform(*_SPLIT_LEAN))
+        tables[dropped] = self.starts.towards(row, tables[parent], self._draw(*_SPLIT_LEAN))
         weights[dropped] = weights[parent] = weights[parent] / 2
-        return self.source.expect(weights / weights.sum(), tables)
+        return (yield Guess(weights / weights.sum(), tables))
 
-    def shake(self) -> Expectation:
-        """Iterate with noise on the counts, of the size of sampling error, and cool it to zero."""
-        heat = self.rng.uniform(*_HEAT) * np.sqrt(self._row_weight)
-        n_passes = self.rng.integers(*_SHAKING_PASSES)
+    def reassign(self) -> Passes[Expectation]:
+        """Hand a row to its second-best cluster, as in Hartigan's k-means. Close calls come first.
+
+        EM never does that, since the row's own answers are part of its cluster's parameters.
+        """
+        responsibilities, seconds, running_chances = self._close_calls
+        position = self.starts.draw_position(running_chances)
+        change = -responsibilities[position]
+        change[seconds[position]] += 1
+        change *= self.source.rows.each_weight()[position]
+        answers = self.starts.towards(self.starts.levels_at(position), 0 * self.starts.uniform, 1.0)
         found = self.run.expectation
-        for scale in np.linspace(heat, 0, n_passes, endpoint=False):
-            noise = self.rng.normal(0, scale, found.counts.shape) * self.starts.on_scale
-            noisy = replace(found, counts=(np.sqrt(found.counts) + noise) ** 2)
-            found = self.starts.problem.iterate(noisy).expectation
-        return found
+        counts = np.maximum(found.counts + change[:, None, None] * answers, 0)
+        run = yield found.with_counts(np.maximum(found.sizes + change, 0), counts)
+        return run.expectation
 
-    def relax(self) -> Expectation:
+    def relax(self) -> Passes[Expectation]:
         """Iterate with free probabilities, which drift where discrete modes cannot.
 
         Counts lose up to one row's worth, so that no row is held in its cluster by its own answers.
         """
-        found = self.source.expect(*self._softened())
-        discount = self._row_weight * self.rng.uniform(*_DISCOUNT)
-        prior = self._row_weight * self.rng.uniform(*_PRIOR)
-        for _ in range(self.rng.integers(*_RELAXING_PASSES)):
-            counts = np.maximum(found.counts - discount, 0) + prior * self.starts.on_scale
+        found = yield self._softened()
+        row_weight = self.annealing.terrain.row_weight
+        discount = row_weight * self._draw(*_DISCOUNT)
+        prior = row_weight * self._draw(*_PRIOR) * self.starts.on_scale
+        for _ in range(int(self._draw(*_RELAXING_PASSES))):
+            counts = np.maximum(found.counts - discount, 0) + prior
             tables = counts / counts.sum(axis=2, keepdims=True)
-            found = self.source.expect(found.sizes / found.sizes.sum(), tables)
-            self.starts.problem.progress.count_pass()
+            found = yield Guess(found.mixing_weights(), tables)
         return found
 
-    def nudge(self) -> Expectation:
+    def nudge(self) -> Passes[Expectation]:
         """Move some of the modes by one level."""
         weights, tables = self._softened()
         modes = self.run.distributions.modes - 1
-        clusters, items = np.nonzero(self.rng.random(modes.shape) < self.rng.uniform(*_NUDGED))
+        clusters, items = np.nonzero(self.rng.random(modes.shape) < self._draw(*_NUDGED))
         old = modes[clusters, items]
-        directions = self.rng.choice([-1, 1], len(old))
-        new = np.clip(old + directions, 0, self.starts.n_levels[items] - 1)
+        directions = np.where(self.rng.random(len(old)) < 0.5, -1, 1)
+        new = np.minimum(np.maximum(old + directions, 0), self.starts.n_levels[items] - 1)
         tables[clusters, items, [old, new]] = tables[clusters, items, [new, old]]
-        return self.source.expect(weights, tables)
+        return (yield Guess(weights, tables))
 
-    def _draw_row(self, chances: np.ndarray | None) -> np.ndarray:
-        """The levels of a random row."""
-        codes = self.source.rows.codes
-        return codes.take(locate(len(codes), chances, self.rng.random(1))).levels()[0]
+    def _draw_row(self, running_chances: np.ndarray) -> np.ndarray:
+        return self.starts.levels_at(self.starts.draw_position(running_chances))
 
-    def _softened(self) -> tuple[np.ndarray, np.ndarray]:
+    def _draw(self, low: float, high: float) -> float:
+        return low + (high - low) * self.rng.random()
+
+    def _softened(self) -> Guess:
         """The run's weights and tables, blurred so that rows can change cluster."""
-        blur = self.rng.uniform(*_BLUR)
-        tables = (1 - blur) * self.run.probabilities + blur * self.starts.uniform
-        return self.run.weights.copy(), tables
+        share = self._draw(*_SOFTENING)
+        tables = (1 - share) * self.run.probabilities + share * self.starts.uniform
+        return Guess(self.run.weights.copy(), tables)
 
-    def _replace_cluster(self, row: np.ndarray) -> Expectation:
+    def _replace_cluster(self, running_chances: np.ndarray) -> Guess:
         weights, tables = self._softened()
+        row = self._draw_row(running_chances)
         dropped = self._dispensable()
-        lean = self.rng.uniform(*_NEW_LEAN)
-        tables[dropped] = self.starts.towards(row, self.starts.margins, lean)
+        tables[dropped] = self.starts.towards(row, self.starts.margins, self._draw(*_NEW_LEAN))
         weights[dropped] = 1 / len(weights)
-        return self.source.expect(weights / weights.sum(), tables)
+        return Guess(weights / weights.sum(), tables)
 
     def _dispensable(self) -> int:
         """A random cluster, more often one that its nearest neighbour could stand in for."""
@@ -135,17 +196,52 @@ class Moves:
     @cached_property
     def _by_usefulness(self) -> np.ndarray:
         """The clusters by their weight times the Kullback–Leibler divergence to the nearest."""
-        tables = self.run.probabilities.reshape(self.source.n_clusters, -1)
-        logs = np.log(tables + 1e-3)  # so that no single unused level decides
-        fit = np.einsum("ax,bx->ab", tables, logs)  # BLAS would vary with its threads
-        divergences = fit.diagonal()[:, None] - fit
-        np.fill_diagonal(divergences, 1e300)
-        return np.argsort(self.run.weights * divergences.min(axis=1), kind="stable")
+        return np.argsort(self.run.weights * _divergences(self.run).min(axis=1), kind="stable")
 
     @cached_property
-    def _misfit(self) -> np.ndarray:
-        """Chances for the rows, such that the worst 1, 10, 100, ... are about equally likely."""
-        scores = self.source.score_rows(self.run.weights, self.run.probabilities)
-        chances = np.empty(len(scores))
-        chances[np.argsort(scores, kind="stable")] = 1 / np.arange(3, len(scores) + 3)
-        return chances
+    def _running_misfit(self) -> np.ndarray:
+        """The running chances of the rows, highest for those that the model explains worst."""
+        return _lowest_first(self.source.score_rows(self.run.weights, self.run.probabilities))
+
+    @cached_property
+    def _close_calls(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The rows' responsibilities, their second-best clusters, and their running chances."""
+        weights = self.run.weights
+        tables = self.run.probabilities
+        responsibilities = self.source.responsibilities(weights, tables)
+        # Unsoftened, one answer that a cluster has never given would rule it out.
+        softened = (1 - _RANKING_SOFTENING) * tables + _RANKING_SOFTENING * self.starts.uniform
+        others = self.source.responsibilities(weights, softened).copy()
+        others[np.arange(len(others)), responsibilities.argmax(axis=1)] = -1
+        return responsibilities, others.argmax(axis=1), _lowest_first(-others.max(axis=1))
+
+
+def _lowest_first(values: np.ndarray) -> np.ndarray:
+    """Running chances, such that the lowest 1, 10, 100, ... values are about equally likely."""
+    chances = np.empty(len(values))
+    chances[np.argsort(values, kind="stable")] = 1 / np.arange(3, len(values) + 3)
+    return chances.cumsum()
+
+
+def _divergences(run: Run) -> np.ndarray:
+    """The Kullback–Leibler divergence [cluster, other], and 1e300 from a cluster to itself."""
+    tables = run.probabilities.reshape(len(run.weights), -1)
+    logs = np.log(tables + 1e-3)  # so that no single unused level decides
+    fit = np.einsum("ax,bx->ab", tables, logs)  # BLAS would vary with its threads
+    result = fit.diagonal()[:, None] - fit
+    np.fill_diagonal(result, 1e300)
+    return result
+
+
+def merged_pairs(run: Run) -> list[Expectation]:
+    """Starts with a cluster less, in which a cluster of little use is the twin of its nearest."""
+    distances = _divergences(run)
+    starts = []
+    for cluster in np.argsort(run.weights * distances.min(axis=1), kind="stable")[:_MERGED_PAIRS]:
+        pair = [cluster, distances[cluster].argmin()]
+        sizes = run.expectation.sizes.copy()
+        counts = run.expectation.counts.copy()
+        sizes[pair] = sizes[pair].mean()
+        counts[pair] = counts[pair].mean(axis=0)
+        starts.append(run.expectation.with_counts(sizes, counts))
+    return starts

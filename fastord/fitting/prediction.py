@@ -12,7 +12,7 @@ from fastord.data.rows import AnyRows, Rows
 from fastord.fitting.e_step import PackedEStep, pack_for
 from fastord.fitting.expectation import Expectation, Posterior, add_expectations
 from fastord.fitting.sources import MemorySource
-from fastord.kernels.threads import count_threads, run_each
+from fastord.kernels.threads import map_on_threads
 
 _Question = Callable[[PackedEStep, np.ndarray, np.ndarray], np.ndarray]
 
@@ -65,7 +65,7 @@ class Mixture:
         """Blocks of rows, each with its log-likelihoods and responsibilities."""
         blocks, layout = self._cut(codes)
         for rows in blocks:
-            e_step = self._e_step(codes.take(rows), layout, self.parallel)
+            e_step = self._e_step(codes.take(rows), layout)
             yield rows, e_step.posterior(self.weights, self.probabilities)
 
     def expect(self, rows: AnyRows) -> Expectation:
@@ -83,28 +83,22 @@ class Mixture:
         blocks = list(row_blocks(len(codes), max(8, n_clusters // 2)))
         return blocks, choose_layout(codes.take(blocks[0]) if blocks else codes, n_clusters)
 
-    def _e_step(self, codes: Codes, layout: Layout, parallel: bool) -> PackedEStep:
+    def _e_step(self, codes: Codes, layout: Layout) -> PackedEStep:
         n_clusters = len(self.weights)
-        return PackedEStep(pack_for(n_clusters, Rows(codes, None), layout), n_clusters, parallel)
+        packed = pack_for(n_clusters, Rows(codes, None), layout)
+        return PackedEStep(packed, n_clusters, self.parallel)
 
     def _fill(self, result: np.ndarray, ask: _Question, codes: Codes) -> np.ndarray:
         """`result`, with each block's answer in its rows.
 
-        Threads take a block each, and so share the packing too. If the blocks are too few for
-        that, the threads share each block's pass. A row gets the same bits either way.
+        Threads take a block each, and so share the packing too. Those that find no block share
+        another's pass. A row gets the same bits either way.
         """
         blocks, layout = self._cut(codes)
 
-        def answer(rows: slice, parallel: bool = False) -> None:
-            e_step = self._e_step(codes.take(rows), layout, parallel)
+        def answer(rows: slice) -> None:
+            e_step = self._e_step(codes.take(rows), layout)
             result[rows] = ask(e_step, self.weights, self.probabilities)
 
-        n_threads = count_threads() if self.parallel and len(blocks) > 1 else 1
-        for first in range(0, len(blocks), n_threads):
-            together = blocks[first : first + n_threads]
-            if len(together) > max(1, n_threads // 2):
-                run_each(answer, together)
-            else:
-                for rows in together:
-                    answer(rows, self.parallel)
+        map_on_threads(answer, blocks, self.parallel)
         return result

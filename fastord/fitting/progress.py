@@ -7,13 +7,14 @@ only one plain line, when it ends.
 import io
 import math
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from types import TracebackType
 from typing import TYPE_CHECKING, Self, TypeVar
 
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
 
-from fastord.kernels.threads import leaving_no_trace
+from fastord.kernels.threads import leaving_no_trace, map_on_threads
 
 if TYPE_CHECKING:
     from tqdm import tqdm
@@ -49,28 +50,40 @@ def _close_bar(bar: "tqdm") -> None:
 
 
 def in_parallel(
-    work: Callable[[_Job], _Result], jobs: Sequence[_Job], n_jobs: int | None, stage: str | None
+    work: Callable[[_Job], _Result],
+    jobs: Sequence[_Job],
+    n_jobs: int | None,
+    stage: str | None,
+    on_threads: bool = False,
 ) -> list[_Result]:
-    """`work(job)` for each job, through joblib, under a bar if the `stage` has a name."""
-    results = Parallel(n_jobs, return_as="generator")(delayed(work)(job) for job in jobs)
-    if stage is None:
-        return list(results)
-    bar = _new_bar(desc=stage, total=len(jobs), unit=" fits")
-    done = []
+    """`work(job)` for each job, under a bar if the `stage` has a name.
+
+    joblib runs them. But if it would use one process, and they may run `on_threads`, they do.
+    """
+    bar = None if stage is None else _new_bar(desc=stage, total=len(jobs), unit=" fits")
+    lock = threading.Lock()
+
+    def counted(result: _Result) -> _Result:
+        if bar is not None:
+            with lock:
+                bar.update()
+        return result
+
     try:
-        for result in results:
-            done.append(result)
-            bar.update()
+        if on_threads and effective_n_jobs(n_jobs) == 1:
+            return map_on_threads(lambda job: counted(work(job)), jobs)
+        results = Parallel(n_jobs, return_as="generator")(delayed(work)(job) for job in jobs)
+        return [counted(result) for result in results]
     finally:
-        _close_bar(bar)
-    return done
+        if bar is not None:
+            _close_bar(bar)
 
 
 class Progress:
-    """Counts the passes of each stage of a fit, and shows them if `verbose`."""
+    """Shows the passes of each stage of a fit, if `verbose`."""
 
     def __init__(self, verbose: bool = False) -> None:
-        self.passes = 0
+        self._lock = threading.Lock()
         self._expected: int | None = None
         self._verbose = verbose
         self._bar: tqdm | None = None
@@ -82,13 +95,13 @@ class Progress:
         if self._verbose:
             self._bar = _new_bar(desc=stage, total=expected_passes, unit=" passes")
 
-    def count_pass(self) -> None:
-        """Count one pass over the data. The search's budget is kept by this count."""
-        self.passes += 1
+    def count_pass(self, n_runs: int = 1) -> None:
+        """Count one pass over the data for each of some runs. Any thread may call this."""
         if self._bar is not None:
-            if self._bar.n == self._bar.total:  # a search in overtime
-                self._bar.total += self._expected
-            self._bar.update()
+            with self._lock:
+                while self._expected and self._bar.n + n_runs > self._bar.total:  # overtime
+                    self._bar.total += self._expected
+                self._bar.update(n_runs)
 
     def show_best(self, objective: float) -> None:
         """Show the best objective so far."""
@@ -122,10 +135,11 @@ class GridProgress(Progress):
 
     def next_search(self, subject: str) -> None:
         """Count the last search as done, and name the next."""
-        if self._bar is not None:
-            self._bar.set_description_str(subject, refresh=False)
-            self._bar.update(int(self._begun))
-        self._begun = True
+        with self._lock:
+            if self._bar is not None:
+                self._bar.set_description_str(subject, refresh=False)
+                self._bar.update(int(self._begun))
+            self._begun = True
 
     def begin(self, stage: str, expected_passes: int | None) -> None:
         pass
@@ -133,10 +147,10 @@ class GridProgress(Progress):
     def show_best(self, objective: float) -> None:
         pass
 
-    def count_pass(self) -> None:
-        self.passes += 1
+    def count_pass(self, n_runs: int = 1) -> None:
         if self._bar is not None:
-            self._bar.update(0)  # keeps its clock running
+            with self._lock:
+                self._bar.update(0)  # keeps its clock running
 
     def __exit__(self, kind: type | None, error: object, traceback: TracebackType | None) -> None:
         if kind is None:

@@ -1,11 +1,14 @@
 """The sources of expected counts: rows in memory, and rows in partitions."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from fastord.data.merge_and_sample import stand_in
 from fastord.data.partitions.partitioned_rows import PartitionedRows
 from fastord.data.rows import AnyRows, Rows
+from fastord.fitting.aecm import Problem
 from fastord.fitting.e_step import PackedEStep, PackedRows, pack_for
 from fastord.fitting.expectation import Expectation, Source, add_expectations
 
@@ -49,3 +52,12 @@ def make_source(rows: AnyRows, n_clusters: int, parallel: bool) -> Source:
     if isinstance(rows, PartitionedRows):
         return PartitionedSource(rows, n_clusters, parallel)
     return MemorySource(rows.in_memory(), n_clusters, parallel)
+
+
+def on_sample(problem: Problem, n_rows: int, rng: np.random.Generator) -> Problem:
+    """The problem in memory and on about `n_rows` rows, unless it has hardly more."""
+    source = problem.source
+    rows = stand_in(source.rows, n_rows, rng)
+    if rows is source.rows:
+        return problem
+    return replace(problem, source=MemorySource(rows, source.n_clusters, source.parallel))

@@ -4,18 +4,12 @@ It is applied to the expected counts, which suit every family, discrete modes in
 extrapolation is kept only if the objective rises.
 """
 
-import math
-from collections import deque
-from collections.abc import Iterator
-from dataclasses import replace
-
 import numpy as np
 
-from fastord.fitting.aecm import Problem, Run, Step
 from fastord.fitting.expectation import Expectation
+from fastord.kernels.counts import extrapolate, step_length
 
-_LEAST_KEPT = 0.05  # no count falls below this share of itself: EM hardly ever leaves zero
-_CYCLE = 3  # passes: two EM steps and one extrapolation
+CYCLE = 3  # passes: two EM steps and one extrapolation
 
 # The step length has a cap, which grows by this factor when a capped step succeeds and shrinks by
 # it when any fails. A length of 1 is plain EM.
@@ -23,60 +17,35 @@ _CAP_FACTOR = 4.0
 _LEAST_CAP = 2.0
 
 
-def _squared_norm(counts: np.ndarray) -> float:
-    return np.einsum("kjx,kjx->", counts, counts)  # BLAS would vary with its threads
+class Squarem:
+    """The recent iterates of one run, and how far it may extrapolate along them."""
 
+    def __init__(self) -> None:
+        self._iterates: list[Expectation] = []
+        self._cap = _CAP_FACTOR
+        self._length = 1.0
 
-def _step_length(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> float:
-    """‖r‖ / ‖v‖, for the first and second differences r and v of three EM iterates."""
-    r = second - first
-    v = third - second - r
-    return math.sqrt(_squared_norm(r) / (_squared_norm(v) + 1e-300))
+    def extrapolation(self, latest: Expectation) -> Expectation | None:
+        """Take note of the run's latest iterate. Every third gives a point further on to try."""
+        self._iterates.append(latest)
+        if len(self._iterates) < CYCLE:
+            return None
+        first, second, third = self._iterates
+        all_counts = first.counts.ravel(), second.counts.ravel(), third.counts.ravel()
+        self._length = min(step_length(*all_counts), self._cap)
+        if self._length <= 1:
+            self._iterates = [latest]
+            return None
+        self._iterates = []
+        sizes = np.empty(len(latest.sizes))
+        counts = np.empty(latest.counts.shape)
+        extrapolate(first.sizes, second.sizes, third.sizes, self._length, sizes)
+        extrapolate(*all_counts, self._length, counts.ravel())
+        return latest.with_counts(sizes, counts)
 
-
-def _extrapolate(
-    first: np.ndarray, second: np.ndarray, third: np.ndarray, length: float
-) -> np.ndarray:
-    """first + 2·length·r + length²·v, with r and v multiplied out."""
-    rest = 1 - length
-    extrapolated = rest**2 * first + 2 * length * rest * second + length**2 * third
-    return np.maximum(extrapolated, _LEAST_KEPT * third)
-
-
-def squarem_steps(problem: Problem, found: Expectation) -> Iterator[Step]:
-    """Two EM steps and an extrapolation along them, in turn.
-
-    Yields the best iterate after each pass, and its gain over the last cycle.
-    """
-    recent = deque([-math.inf] * _CYCLE, maxlen=_CYCLE)
-
-    def step_to(run: Run) -> Step:
-        gain = run.objective - recent[0]
-        recent.append(run.objective)
-        return Step(run, gain)
-
-    run = problem.iterate(found)
-    yield step_to(run)
-    cap = _CAP_FACTOR
-    while True:
-        first = run.expectation
-        run = problem.iterate(first)
-        yield step_to(run)
-        second = run.expectation
-        run = problem.iterate(second)
-        yield step_to(run)
-        third = run.expectation
-
-        length = min(_step_length(first.counts, second.counts, third.counts), cap)
-        if length <= 1:
-            continue
-        sizes = _extrapolate(first.sizes, second.sizes, third.sizes, length)
-        counts = _extrapolate(first.counts, second.counts, third.counts, length)
-        trial = problem.iterate(replace(third, sizes=sizes, counts=counts))
-        if trial.objective >= run.objective:
-            run = trial
-            if length == cap:
-                cap *= _CAP_FACTOR
-        else:
-            cap = max(_LEAST_CAP, length / _CAP_FACTOR)
-        yield step_to(run)
+    def learn(self, has_helped: bool) -> None:
+        """Adjust the cap to the outcome of the last extrapolation."""
+        if not has_helped:
+            self._cap = max(_LEAST_CAP, self._length / _CAP_FACTOR)
+        elif self._length == self._cap:
+            self._cap *= _CAP_FACTOR

@@ -52,6 +52,7 @@ class Starts:
         self.n_levels = self.source.rows.n_levels
         self.on_scale = np.arange(self.n_levels.max()) < self.n_levels[:, None]
         self.uniform = self.on_scale / self.n_levels[:, None]
+        self._items = np.arange(len(self.n_levels))
         self._equal_weights = np.full(self.source.n_clusters, 1 / self.source.n_clusters)
 
     @cached_property
@@ -69,6 +70,21 @@ class Starts:
         chosen = (levels[..., None] == np.arange(tables.shape[-1])) & self.on_scale
         answered = (levels < self.n_levels)[..., None]
         return tables + share * answered * (chosen - tables)
+
+    def draw_position(self, running_chances: np.ndarray) -> int:
+        """That of a random row, given the running sum of the rows' chances."""
+        point = self.rng.random() * running_chances[-1]
+        return min(int(running_chances.searchsorted(point, "right")), len(running_chances) - 1)
+
+    def levels_at(self, position: int) -> np.ndarray:
+        """The levels of a row of a table in memory."""
+        codes = self.source.rows.in_memory().codes
+        return codes.lookup[self._items, codes.cells[position]]
+
+    @cached_property
+    def running_weights(self) -> np.ndarray:
+        """For `draw_position`: the rows' own weights as their chances."""
+        return self.source.rows.in_memory().each_weight().cumsum()
 
     def from_rows(self) -> Expectation:
         """Each cluster leans from the whole table towards a random row, a new one if possible."""

@@ -3,25 +3,20 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from fastord.fitting.aecm import Problem, Run
-from fastord.fitting.search import Plan, SearchResult, find_best, polish, same_maximum
+from fastord.fitting.expectation import Guess
+from fastord.fitting.plan import Plan, SearchResult
+from fastord.fitting.search import find_best, polish
+from fastord.fitting.tolerances import same_fit
 
 _MOST_GUESSES = 8  # ways to drop clusters; each costs a run
 
-# A search of its own and a climb from each neighbour take about the budget of a fit on its own.
-_OWN_EFFORT = 0.7
-_HELPED_EFFORT = 0.25
-
-
-class Guess(NamedTuple):
-    """Parameters to start from."""
-
-    weights: np.ndarray  # [cluster]
-    probabilities: np.ndarray  # [cluster, item, level]
+# A search of its own and a climb from each neighbour take a little less than one fit's budget.
+_OWN_EFFORT = 0.6
+_HELPED_EFFORT = 0.1
 
 
 def grown(run: Run, n_clusters: int) -> Guess:
@@ -57,10 +52,11 @@ def from_guesses(guesses: list[Guess], plan: Plan) -> Plan:
 def _pooled(problem: Problem, *results: SearchResult) -> SearchResult:
     """Several searches of one problem as one."""
     best = max((result.run for result in results), key=lambda run: run.objective)
+    at_best = [each for each in results if same_fit(problem, best.objective, each.run.objective)]
     return SearchResult(
         best,
         n_climbs=sum(result.n_climbs for result in results),
-        n_best=sum(result.n_best for result in results if same_maximum(problem, result.run, best)),
+        n_best=sum(result.n_best for result in at_best),
     )
 
 
@@ -73,7 +69,7 @@ def fit_range(
     smaller. The objective never falls as K grows, unless smoothing charges for each cluster.
     """
     if len(ks) > 1:  # the neighbours give the second opinion
-        plan = replace(plan, most_budgets=1)
+        plan = replace(plan, has_overtime=False)
     found: dict[int, SearchResult] = {}
 
     larger = None

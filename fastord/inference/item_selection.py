@@ -16,9 +16,10 @@ from fastord.data.messages import Argument, InputWarning, warn_caller
 from fastord.data.rows import Rows
 from fastord.families.registry import ItemFamilies
 from fastord.fitting.aecm import Run
+from fastord.fitting.plan import Plan, SearchResult
 from fastord.fitting.prediction import Mixture
 from fastord.fitting.progress import Progress
-from fastord.fitting.search import Plan, SearchResult, converge, find_best
+from fastord.fitting.search import converge, find_best
 from fastord.fitting.warm_starts import from_guesses
 from fastord.inference.importance import replace_each_item
 from fastord.inference.item_selection_em import SelectingProblem, screened

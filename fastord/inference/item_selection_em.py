@@ -17,7 +17,7 @@ from fastord.data.codes import row_blocks
 from fastord.families.protocol import Distributions
 from fastord.fitting.aecm import Problem, Run
 from fastord.fitting.expectation import Expectation
-from fastord.fitting.search import Plan
+from fastord.fitting.plan import Plan
 from fastord.fitting.starts import Starts
 from fastord.kernels.threads import leaving_no_trace
 

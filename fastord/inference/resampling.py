@@ -15,6 +15,7 @@ from fastord.data.rows import Rows
 from fastord.families.simulation import draw_answers
 from fastord.fitting.progress import in_parallel
 from fastord.inference.study import Study
+from fastord.kernels.threads import thread_limit
 
 _Found = TypeVar("_Found")
 _MOST_SIMULATED = 1_000_000_000  # answers, each of which takes a byte
@@ -78,17 +79,22 @@ class Resamples:
     seed: int
     n_jobs: int | None
     verbose: bool
+    on_threads: bool  # whether they share out the model's `n_threads`, if they have one process
+    n_threads: int | None
 
     @classmethod
     def of(
         cls, study: Study, n_resamples: int, random_state: Seed, n_jobs: int | None, verbose: bool
     ) -> Self:
         """From the caller's arguments, which it checks."""
+        on_threads = study.settings().suits_threads(study.rows, study.n_clusters)
         return cls(
             count=arguments.check_count(n_resamples, "n_resamples", 2),
             seed=int(study.view.generator(random_state).integers(2**63)),
             n_jobs=arguments.check_jobs(n_jobs),
             verbose=bool(verbose),
+            on_threads=on_threads,
+            n_threads=study.view.n_threads,
         )
 
     def map(
@@ -101,4 +107,6 @@ class Resamples:
         if positions is None:
             positions = range(self.count)
         generators = [np.random.default_rng((self.seed, int(i))) for i in positions]
-        return in_parallel(analyse, generators, self.n_jobs, stage if self.verbose else None)
+        shown = stage if self.verbose else None
+        with thread_limit(self.n_threads):
+            return in_parallel(analyse, generators, self.n_jobs, shown, self.on_threads)

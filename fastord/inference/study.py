@@ -19,9 +19,10 @@ from fastord.data.merge_and_sample import merge_identical
 from fastord.data.messages import InputError
 from fastord.data.rows import Rows
 from fastord.fitting.aecm import Problem, Run
+from fastord.fitting.expectation import Guess
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import find_best
-from fastord.fitting.warm_starts import Guess, from_guesses
+from fastord.fitting.warm_starts import from_guesses
 from fastord.kernels.threads import thread_limit
 from fastord.mixture.estimator import OrdinalMixture, fit_of, settings_of
 from fastord.mixture.given_weights import check_given_weights

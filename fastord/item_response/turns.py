@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 
 from fastord.fitting.progress import Progress
-from fastord.kernels.threads import run_each
+from fastord.kernels.threads import map_on_threads
 
 _TURN_SECONDS = 0.1
 
@@ -23,11 +23,7 @@ def take_turns(jobs: list[Iterator[None]], progress: Progress, *, threaded: bool
 
     unfinished = list(range(len(jobs)))
     while unfinished:
-        if threaded:
-            run_each(take_turn, unfinished)
-        else:
-            for job in unfinished:
-                take_turn(job)
+        map_on_threads(take_turn, unfinished, threaded)
         for _ in range(sum(n_steps)):
             progress.count_pass()
         unfinished = [job for job in unfinished if n_steps[job]]

@@ -122,6 +122,11 @@ def inlined_kernel(function: Kernel) -> Kernel:
     return callee(_compile(function, "", {}, forceinline=True, fastmath={"contract"}))
 
 
+def brief_kernel(function: Kernel) -> Kernel:
+    """A `kernel` that keeps the GIL, since it ends sooner than another thread could wake."""
+    return _compile(function, "", {}, nogil=False)
+
+
 def allocating_kernel(function: Kernel) -> Kernel:
     """A `kernel` that may make and return arrays."""
     return _compile(function, "", {}, _nrt=True)
@@ -130,6 +135,11 @@ def allocating_kernel(function: Kernel) -> Kernel:
 def variant(function: Kernel, label: str, **constants: object) -> Kernel:
     """A `kernel` in which the named globals of `function` are bound to other values."""
     return _compile(function, label, constants)
+
+
+def inlined_variant(function: Kernel, label: str, **constants: object) -> Kernel:
+    """A `variant` whose code goes into its callers'. It rounds as any other kernel does."""
+    return callee(_compile(function, label, constants, forceinline=True))
 
 
 TASK: Any = None  # `under_prange` compiles a variant for each task

@@ -14,12 +14,9 @@ from fastord.kernels import packing
 from fastord.kernels.compiler import Kernel, variant
 from fastord.kernels.simd import (
     ROWS,
-    exp2,
-    exponent,
     full,
     gather,
     load,
-    log,
     maximum,
     row_maxima,
     row_sums,
@@ -28,6 +25,7 @@ from fastord.kernels.simd import (
     spread,
     store,
 )
+from fastord.kernels.simd_maths import exp2, exponent, log
 
 WIDTH = 4  # `e_step_kernels` compiles a variant for each width
 TILE = ROWS * WIDTH

@@ -7,7 +7,9 @@ from functools import cache, lru_cache
 import numpy as np
 
 from fastord.kernels import bos, god
-from fastord.kernels.polynomial import GRID_STEPS, MAX_LEVELS, MAX_PRECISION, Tabulation
+from fastord.kernels.polynomial import GRID_POINTS, MAX_LEVELS, MAX_PRECISION, Tabulation
+
+_SINGLE_ROUNDING = 1e-5  # the relative error of a float32 sum of 101 terms stays below this
 
 
 @dataclass(frozen=True)
@@ -79,24 +81,49 @@ def log_probabilities(
     return logs
 
 
-@lru_cache(maxsize=2 * MAX_LEVELS)
-def tabulate(law: PolynomialLaw, m: int) -> Tabulation:
-    """The solvers' tables, on a grid that is denser near π = 1, where log P bends most."""
+def _logs_and_slopes(
+    law: PolynomialLaw, m: int, precisions: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """log P and q · d log P / dπ, both as [mode, precision, x]."""
     terms, shifts = _terms(law, m)
-    grid = 1 - (1 - law.least_precision) * np.linspace(1, 0, 1 << GRID_STEPS) ** 1.5
-    grid[-1] = MAX_PRECISION
-    p = grid[:, None]
-    q = 1 - grid[:, None]
+    p = precisions[:, None]
+    q = 1 - p
     k = np.arange(m)
-    basis = _basis(m, grid)
+    basis = _basis(m, precisions)
     derivative = (m - 1 - k) * q ** (k + 1) * p ** np.maximum(m - 2 - k, 0) - k * basis
     by_level = terms.transpose(0, 2, 1)
     safe_p = np.maximum(p, 0.5)
     sums = basis @ by_level
     logs = np.log(sums) + shifts[:, None] * np.log(q / safe_p)
-    slopes = derivative @ by_level / sums - shifts[:, None] / safe_p
+    return logs, derivative @ by_level / sums - shifts[:, None] / safe_p
+
+
+def _ceilings(logs: np.ndarray, slopes: np.ndarray, midway: np.ndarray) -> np.ndarray:
+    """Values [mode, g, x] whose greatest weighted sum over x bounds a mode's log-likelihood.
+
+    Each log P is concave in π. So between two points of the grid it exceeds its chord by at most
+    twice what it does `midway`, and both ends are raised by that much. In the last interval log P
+    can plunge, and the last value is instead a bound on the whole interval, from its tangent.
+    """
+    excess = 2 * midway - logs[:, :-1] - logs[:, 1:]
+    excess[:, -1] = 0
+    before = np.pad(excess, [(0, 0), (1, 0), (0, 0)])
+    after = np.pad(excess, [(0, 0), (0, 1), (0, 0)])
+    ceilings = logs + np.maximum(before, after)
+    ceilings[:, -1] = logs[:, -2] + np.maximum(slopes[:, -2], 0)
+    return ceilings + _SINGLE_ROUNDING * (1 + abs(ceilings))
+
+
+@lru_cache(maxsize=2 * MAX_LEVELS)
+def tabulate(law: PolynomialLaw, m: int) -> Tabulation:
+    """The solvers' tables, on a grid that is denser near π = 1, where log P bends most."""
+    terms, shifts = _terms(law, m)
+    grid = 1 - (1 - law.least_precision) * np.linspace(1, 0, GRID_POINTS) ** 1.5
+    grid[-1] = MAX_PRECISION
+    logs, slopes = _logs_and_slopes(law, m, grid)
+    midway, _ = _logs_and_slopes(law, m, (grid[:-1] + grid[1:]) / 2)
+    ceilings = _ceilings(logs, slopes, midway).transpose(0, 2, 1).astype(np.float32)
     by_mode = np.pad(terms.transpose(1, 2, 0), [(0, 0), (0, 0), (0, -m % 4)], mode="edge")
-    rises = np.diff(logs, axis=1)
     return Tabulation(
-        *map(np.ascontiguousarray, (terms, shifts, by_mode, grid, logs, rises, slopes))
+        *map(np.ascontiguousarray, (terms, shifts, by_mode, grid, logs, ceilings, slopes))
     )

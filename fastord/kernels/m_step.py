@@ -24,6 +24,7 @@ def _fit_cells(
     modes: np.ndarray,
     precisions: np.ndarray,
     items: np.ndarray,
+    is_rough: bool,
     *tabulation: np.ndarray,
 ) -> None:
     """Fit the cells `first` to `last` − 1, counted cluster by cluster. `m_step` has the shapes."""
@@ -32,9 +33,14 @@ def _fit_cells(
     m = law.terms.shape[0]
     proportions = scratch(LANES)
     basis = scratch(LANES)
-    for cell in range(first, last):
-        cluster = cell // n_items
-        item = items[cell % n_items]
+    cluster = first // n_items
+    position = first % n_items - 1
+    for _ in range(first, last):
+        position += 1  # a division would take a third of a two-level cell's time
+        if position == n_items:
+            cluster += 1
+            position = 0
+        item = items[position]
         answers = 0.0
         for x in range(m):
             answers += counts[cluster, item, x]
@@ -42,7 +48,7 @@ def _fit_cells(
             scale = 1.0 / answers
             for x in range(m):
                 proportions[x] = counts[cluster, item, x] * scale
-            mu, p = SOLVE(proportions, law)
+            mu, p = SOLVE(proportions, law, is_rough)
         else:
             mu = m // 2
             p = law.grid[0 if m > 1 else -1]
@@ -64,7 +70,9 @@ def _kernel(solver: str) -> Kernel:
     return variant(_fit_cells, solver, SOLVE=solver_kernel(solver))
 
 
-def m_step(items: np.ndarray, law: Tabulation, solver: str, parallel: bool) -> Kernel:
+def m_step(
+    items: np.ndarray, law: Tabulation, solver: str, parallel: bool, is_rough: bool = False
+) -> Kernel:
     """A function that fits `law` to the cells of `items`, with `prange` over clusters × items.
 
     It takes `counts[cluster, item, level]` and fills `probabilities[cluster, item, level]`,
@@ -76,8 +84,9 @@ def m_step(items: np.ndarray, law: Tabulation, solver: str, parallel: bool) -> K
     cost = _STEPS[solver] * m**2
     if solver == "ternary":  # each of its steps evaluates all modes
         cost *= 1 + m // 8
+    model = items, is_rough, *law
 
     def fit(counts: np.ndarray, *fitted: np.ndarray) -> None:
-        run_by_cost(task, len(counts) * len(items), cost, parallel, counts, *fitted, items, *law)
+        run_by_cost(task, len(counts) * len(items), cost, parallel, counts, *fitted, *model)
 
     return fit

@@ -17,7 +17,7 @@ from fastord.kernels.compiler import kernel
 MAX_LEVELS = 101
 MAX_PRECISION = 1 - 1e-9  # so that no fitted level has probability zero
 LANES = 104  # MAX_LEVELS, rounded up to whole vectors
-GRID_STEPS = 5  # the grid of precisions has 2^GRID_STEPS points
+GRID_POINTS = 32  # of the precision; they fill four vector registers in float32
 
 
 class Tabulation(NamedTuple):
@@ -28,7 +28,7 @@ class Tabulation(NamedTuple):
     by_mode: np.ndarray  # [x, k, μ]: `terms` with the modes in vector lanes
     grid: np.ndarray  # [g]: precisions, from the least to the greatest allowed
     logs: np.ndarray  # [μ, g, x]: log P
-    rises: np.ndarray  # [μ, g, x]: log P at g + 1 less log P at g
+    ceilings: np.ndarray  # [μ, x, g], float32: upper bounds on log P; see `laws.tabulate`
     slopes: np.ndarray  # [μ, g, x]: q · d log P / dπ
 
 

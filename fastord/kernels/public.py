@@ -8,7 +8,7 @@ import numpy as np
 
 from fastord.kernels import laws
 from fastord.kernels.compiler import allocating_kernel, fingerprint
-from fastord.kernels.polynomial import GRID_STEPS, MAX_LEVELS, Tabulation, fill_basis
+from fastord.kernels.polynomial import GRID_POINTS, MAX_LEVELS, Tabulation, fill_basis
 from fastord.kernels.solvers import solver_kernel
 
 _BUILD = int(fingerprint(), 16)
@@ -32,7 +32,7 @@ class Law(NamedTuple):
     by_mode: np.ndarray
     grid: np.ndarray
     logs: np.ndarray
-    rises: np.ndarray
+    ceilings: np.ndarray
     slopes: np.ndarray
 
 
@@ -75,14 +75,13 @@ def _check_law(law: Law) -> None:
             "with tabulate, and delete the .nbi files of your own cache=True functions."
         )
     m = law.m
-    n_points = 1 << GRID_STEPS
     if not (
         1 <= m <= MAX_LEVELS
         and law.terms.shape == (m, m, m)
         and law.shifts.shape == (m, m)
-        and law.grid.shape == (n_points,)
-        and law.logs.shape == law.slopes.shape == (m, n_points, m)
-        and law.rises.shape == (m, n_points - 1, m)
+        and law.grid.shape == (GRID_POINTS,)
+        and law.logs.shape == law.slopes.shape == (m, GRID_POINTS, m)
+        and law.ceilings.shape == (m, m, GRID_POINTS)
     ):
         raise ValueError("The law's tables do not match its m. Make the law with tabulate.")
 
@@ -216,9 +215,9 @@ def fit(law: Law, counts: np.ndarray) -> tuple[int, float, float]:
     for x in range(law.m):
         proportions[x] = counts[x] / total
     tables = Tabulation(
-        law.terms, law.shifts, law.by_mode, law.grid, law.logs, law.rises, law.slopes
+        law.terms, law.shifts, law.by_mode, law.grid, law.logs, law.ceilings, law.slopes
     )
-    mode, pi = _SOLVE(proportions, tables)
+    mode, pi = _SOLVE(proportions, tables, False)
     log_likelihood = 0.0
     for x, value in enumerate(log_probabilities(law, mode + 1, pi)):
         log_likelihood += counts[x] * value

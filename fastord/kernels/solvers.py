@@ -1,7 +1,7 @@
 """Three ways to the most likely mode and precision of weighted counts.
 
-Each takes `counts[x]` and the law's `Tabulation`, and returns the mode, counted from 0, and the
-precision. The likelihood is not unimodal in the mode, so every mode is considered.
+Each takes `counts[x]`, which sum to 1, and the law's `Tabulation`. It returns the mode, counted
+from 0, and the precision. The likelihood is not unimodal in the mode, so all are considered.
 """
 
 import math
@@ -9,10 +9,16 @@ from functools import cache
 
 import numpy as np
 
-from fastord.kernels.compiler import Kernel, kernel, variant
-from fastord.kernels.polynomial import LANES, Tabulation, fill_basis
-from fastord.kernels.simd import scratch
-from fastord.kernels.ternary import search_grid, search_interval
+from fastord.kernels.compiler import (
+    Kernel,
+    callee,
+    inlined_variant,
+    kernel,
+    variant,
+)
+from fastord.kernels.polynomial import GRID_POINTS, LANES, Tabulation, fill_basis
+from fastord.kernels.simd import argmax, full, greatest, load, scratch
+from fastord.kernels.ternary import search_interval
 
 SOLVERS = ("newton", "ternary", "em")
 NEWTON = True  # `solver_kernel` compiles a variant with each value
@@ -25,7 +31,7 @@ _BISECTION_TOL = 1e-13  # near the rounding of π
 
 
 @kernel
-def _by_ternary_search(counts: np.ndarray, law: Tabulation) -> tuple[int, float]:
+def _by_ternary_search(counts: np.ndarray, law: Tabulation, is_rough: bool) -> tuple[int, float]:
     """The M-step of Michel, Ramlaoui and Rudkiewicz."""
     precisions = scratch(LANES)
     values = scratch(LANES)
@@ -37,7 +43,7 @@ def _by_ternary_search(counts: np.ndarray, law: Tabulation) -> tuple[int, float]
     return best, precisions[best]
 
 
-# This and `_from_grid` are kernels too. `solver_kernel` compiles them, once for each solver.
+# This and the next two are kernels too. `solver_kernel` compiles them, once for each solver.
 def _refine(
     counts: np.ndarray, law: Tabulation, mu: int, low: float, high: float, p: float
 ) -> float:
@@ -86,87 +92,109 @@ def _refine(
     return p
 
 
-def _from_grid(counts: np.ndarray, law: Tabulation) -> tuple[int, float]:
-    """Search the grid for every mode, then refine those that could still win."""
+def _weighted_ceilings(counts: np.ndarray, ceilings: np.ndarray, mu: int) -> np.ndarray:
+    """A vector over the grid, whose greatest number bounds the mode's log-likelihood."""
+    m = ceilings.shape[0]
+    total = full(np.float32(0), GRID_POINTS)
+    for x in range(m):
+        of_level = load(ceilings, (mu * m + x) * GRID_POINTS, GRID_POINTS)
+        total = total + full(np.float32(counts[x]), GRID_POINTS) * of_level
+    return total
+
+
+def _from_grid(counts: np.ndarray, law: Tabulation, is_rough: bool) -> tuple[int, float]:
+    """Bound every mode's likelihood on a grid of precisions, and solve for those that could win.
+
+    If it `is_rough`, a mode with no rival gets a precision that is interpolated in the grid.
+    """
     terms = law.terms
     grid = law.grid
-    logs = law.logs
     slopes = law.slopes
     m = terms.shape[0]
     if NEWTON and m == 2:  # the mode's probability is linear in π, so it equals the larger share
         mode = int(counts[1] > counts[0])
         by_luck = terms[mode, mode, 1]
-        p = (counts[mode] / (counts[0] + counts[1]) - by_luck) / (1.0 - by_luck)
+        p = (counts[mode] - by_luck) / (1.0 - by_luck)
         return mode, grid[0] if p < grid[0] else p if p < grid[-1] else grid[-1]
-    peaks = scratch(LANES)
-    values = scratch(LANES)
-    peak_slopes = scratch(LANES)
+
+    bounds = scratch(LANES)
     basis = scratch(LANES)
-    search_grid(counts, law.rises, peaks)
-    leader = 0
-    for mu in range(m):
-        value = slope = 0.0
-        at = np.uint64(peaks[mu])
-        for x in range(m):
-            value += counts[x] * logs[mu, at, x]
-            slope += counts[x] * slopes[mu, at, x]
-        values[mu] = value
-        peak_slopes[mu] = slope
-        leader = mu if value > values[leader] else leader
+    mu = 0
+    highest = np.float32(-math.inf)
+    for mode in range(m):
+        bound = greatest(_weighted_ceilings(counts, law.ceilings, mode))
+        bounds[mode] = bound
+        mu = mode if bound > highest else mu
+        highest = bound if bound > highest else highest
 
-    # From here on `values` are upper bounds: a concave function stays below its tangent.
-    best_mode = leader
-    best_precision = grid[np.uint64(peaks[leader])]
-    best_value = values[leader]
-    n_contenders = 0
-    for mu in range(m):
-        peak = int(peaks[mu])
-        beyond = peak + 1 if peak_slopes[mu] > 0.0 else peak - 1
-        if 0 <= beyond < grid.shape[0]:  # else the maximum is at an end, and so on the grid
-            values[mu] += peak_slopes[mu] * (grid[beyond] - grid[peak]) / (1.0 - grid[peak])
-        n_contenders += mu != leader and values[mu] > best_value
-
-    for mu in range(m):
-        if values[mu] <= best_value:
-            continue
-        peak = int(peaks[mu])
-        slope = peak_slopes[mu]
-        beyond = peak + 1 if slope > 0.0 else peak - 1
-        here = grid[peak]
-        there = grid[beyond]
-        far_slope = 0.0
+    best_mode = mu
+    best_precision = grid[0]
+    best_value = -math.inf
+    while bounds[mu] > best_value:
+        # Walk along the grid until the slope changes sign, or the grid ends.
+        here = there = argmax(_weighted_ceilings(counts, law.ceilings, mu))
+        slope = far_slope = 0.0
         for x in range(m):
-            far_slope += counts[x] * slopes[mu, beyond, x]
-        # Start where the slope would vanish if it were linear.
-        share = slope / (slope - far_slope)
-        p = here + (there - here) * (share if 0.0 < share < 1.0 else 0.5)
-        low = here if slope > 0.0 else there
-        high = there if slope > 0.0 else here
-        p = _refine(counts, law, mu, low, high, p)
-        if n_contenders == 0:  # the usual case, which needs no logarithm
+            slope += counts[x] * slopes[mu, here, x]
+        direction = 1 if slope > 0.0 else -1
+        while 0 <= here + direction < GRID_POINTS:
+            there = here + direction
+            far_slope = 0.0
+            for x in range(m):
+                far_slope += counts[x] * slopes[mu, there, x]
+            if (far_slope > 0.0) != (slope > 0.0):
+                break
+            here = there
+            slope = far_slope
+
+        value = 0.0
+        for x in range(m):
+            value += counts[x] * law.logs[mu, here, x]
+        bounds[mu] = -math.inf
+        rival = 0
+        rivals_bound = -math.inf
+        for mode in range(m):
+            rival = mode if bounds[mode] > rivals_bound else rival
+            rivals_bound = bounds[mode] if bounds[mode] > rivals_bound else rivals_bound
+        has_won = value > best_value and value > rivals_bound
+
+        p = grid[here]
+        if here != there:  # start where the slope would vanish if it were linear
+            share = slope / (slope - far_slope)
+            p += (grid[there] - p) * (share if 0.0 <= share <= 1.0 else 0.5)
+            if not (is_rough and has_won):
+                low = grid[here if direction > 0 else there]
+                high = grid[there if direction > 0 else here]
+                p = _refine(counts, law, mu, low, high, p)
+        if has_won:  # the usual case, which needs no logarithm
             return mu, p
 
-        fill_basis(basis, m, p)
-        value = shift = 0.0
-        for x in range(m):
-            total = 0.0
-            for k in range(m):
-                total += terms[mu, x, k] * basis[k]
-            value += counts[x] * math.log(total)
-            shift += counts[x] * law.shifts[mu, x]
-        if shift > 0.0:
-            value += shift * math.log((1.0 - p) / p)
-        if value > best_value:
+        if here != there:
+            fill_basis(basis, m, p)
+            value = shift = 0.0
+            for x in range(m):
+                total = 0.0
+                for k in range(m):
+                    total += terms[mu, x, k] * basis[k]
+                value += counts[x] * math.log(total)
+                shift += counts[x] * law.shifts[mu, x]
+            if shift > 0.0:
+                value += shift * math.log((1.0 - p) / p)
+        if value > best_value or (value == best_value and mu < best_mode):
             best_mode = mu
             best_precision = p
             best_value = value
+        mu = rival
     return best_mode, best_precision
 
 
 @cache
 def solver_kernel(solver: str) -> Kernel:
-    """The kernel `(counts, law) -> (mode, precision)` of one of `SOLVERS`."""
+    """The kernel `(counts, law, is_rough) -> (mode, precision)` of one of `SOLVERS`."""
     if solver == "ternary":
         return _by_ternary_search
-    refine = variant(_refine, solver, NEWTON=solver == "newton")
-    return variant(_from_grid, solver, _refine=refine)
+    callees = {
+        "_refine": callee(variant(_refine, solver, NEWTON=solver == "newton")),
+        "_weighted_ceilings": inlined_variant(_weighted_ceilings, ""),
+    }
+    return inlined_variant(_from_grid, solver, **callees)

@@ -9,31 +9,12 @@ import math
 import numpy as np
 
 from fastord.kernels.compiler import kernel
-from fastord.kernels.polynomial import GRID_STEPS, LANES
-from fastord.kernels.simd import full, load, log, scratch, store
+from fastord.kernels.polynomial import LANES
+from fastord.kernels.simd import full, load, scratch, store
+from fastord.kernels.simd_maths import log
 
 _WIDTH = 4
 _THIRDS = 62  # (2/3)^62 ≈ 1e-11
-
-
-@kernel
-def search_grid(counts: np.ndarray, rises: np.ndarray, peaks: np.ndarray) -> None:
-    """Set `peaks[μ]` to the index of the best point on the grid of precisions.
-
-    The two probes are neighbours in the middle of the interval, which makes the search a bisection.
-    A step is one dot product with `rises[μ, g]`, and needs no logarithm. O(m² log grid).
-    """
-    m = rises.shape[0]
-    for mu in range(m):
-        peaks[mu] = 0.0
-    for step in range(GRID_STEPS):
-        half = 1 << (GRID_STEPS - 1 - step)
-        for mu in range(m):
-            probe = np.uint64(peaks[mu] + (half - 1))
-            rise = 0.0
-            for x in range(m):
-                rise += counts[x] * rises[mu, probe, x]
-            peaks[mu] += half * (rise > 0.0)
 
 
 @kernel

@@ -15,7 +15,7 @@ from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
 from fastord.families.registry import FAMILIES, NOMINAL
 from fastord.fitting.certainty import Certainty
-from fastord.fitting.search import Plan, SearchResult
+from fastord.fitting.plan import Plan, SearchResult
 from fastord.mixture.fit import MixtureFit
 from fastord.mixture.identifiability import free_cells, most_identified
 from fastord.mixture.linkage import linked_groups

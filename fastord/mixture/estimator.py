@@ -40,8 +40,9 @@ from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
 from fastord.families.protocol import Distributions, FamilyLike
 from fastord.fitting.certainty import Certainty
+from fastord.fitting.plan import Plan
 from fastord.fitting.progress import Progress
-from fastord.fitting.search import Plan, find_best, polish
+from fastord.fitting.search import find_best, polish
 from fastord.fitting.starts import counts_of_labels
 from fastord.kernels.threads import thread_limit
 from fastord.mixture import saving
@@ -90,10 +91,10 @@ class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
         How a run starts: from random rows, random parameters, k-means, or the given labels.
     n_init, n_swaps : int or "auto", default="auto"
         The number of starts, and of rounds that try to improve on the best of them. If both are
-        "auto", all that is repeated until five tries agree or a budget is spent.
+        "auto", annealed starts are added and improved until several agree or a budget is spent.
         `n_init=1, n_swaps=0` is one plain AECM run on all rows.
     effort : float, default=1.0
-        Multiplies that budget.
+        Multiplies that budget. What it adds beyond 1 is spent even if the searches agree sooner.
     max_iter : int, default=1000
         The most passes over the data in one run.
     tol : float, default=1e-8
@@ -111,7 +112,7 @@ class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
     verbose : int or bool, default=0
         Show a progress bar.
     n_threads : int, default=None
-        The most threads to use; None takes Numba's setting, and 1 never starts a threading layer.
+        The most threads to use; None takes the usable cores, and 1 starts no thread.
         It does not change the result.
 
     Attributes
@@ -135,7 +136,7 @@ class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
     converged_ : bool
         Whether that run met `tol`.
     n_searches_, n_best_ : int
-        How many searches were made, and how many of them ended at this fit.
+        How many searches were made, and how many ended at this fit or within 1e-5·|ℓ| of it.
     n_parameters_ : int
         The free continuous parameters. Modes do not count, and nor do items with one level.
     n_features_in_ : int

@@ -10,10 +10,11 @@ from fastord.data.merge_and_sample import stand_in
 from fastord.data.messages import Argument
 from fastord.data.rows import AnyRows
 from fastord.families.registry import NOMINAL, ItemFamilies
+from fastord.fitting.expectation import Guess
 from fastord.fitting.prediction import Mixture
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import converge
-from fastord.fitting.warm_starts import Guess, shrunk
+from fastord.fitting.warm_starts import shrunk
 from fastord.mixture.checks import NO_EVIDENCE
 from fastord.mixture.fit import MixtureFit
 from fastord.mixture.training import TrainingTable

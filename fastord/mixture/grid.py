@@ -9,10 +9,11 @@ from fastord.data.folds import folds
 from fastord.data.rows import AnyRows
 from fastord.fitting.aecm import Problem
 from fastord.fitting.certainty import measure_certainty
+from fastord.fitting.plan import SearchResult
 from fastord.fitting.prediction import Mixture
 from fastord.fitting.progress import GridProgress
-from fastord.fitting.search import SearchResult
 from fastord.fitting.warm_starts import fit_range
+from fastord.kernels.threads import map_on_threads
 from fastord.mixture.fit import MixtureFit
 from fastord.mixture.training import TrainingTable, checked_fit
 
@@ -55,14 +56,24 @@ def fit_grids(
 ) -> tuple[dict[tuple[str, int], MixtureFit], list[float]]:
     """The fits by family and K and, if there are folds, their cross-validated log-likelihoods."""
     fold_seed = int(next(iter(settings.values())).rng.integers(2**31)) if n_folds else 0
-    fits = {}
-    cv_scores: list[float] = []
     n_searches = 2 * len(ks) - 1  # of a grid: down through the Ks, and up again
     with GridProgress(verbose, len(settings) * (1 + n_folds) * n_searches) as progress:
-        for name, own in settings.items():
-            grid = _Grid(name, own, ks, progress)
+        # The families may share the caller's generator, and must not depend on who draws first.
+        grids = [_Grid(name, own.with_own_rng(), ks, progress) for name, own in settings.items()]
+
+        def fit(grid: _Grid) -> tuple[list[SearchResult], list[float]]:
+            scores: list[float] = []
             if n_folds:
-                cv_scores.extend(grid.cross_validate(training.given, n_folds, fold_seed))
-            for k, found in zip(ks, grid.search(training.rows), strict=True):
-                fits[name, k] = checked_fit(found, own.plan, training, own, on_all_rows=True)
+                scores += grid.cross_validate(training.given, n_folds, fold_seed).tolist()
+            return grid.search(training.rows), scores
+
+        on_threads = all(own.suits_threads(training.rows, ks[-1]) for own in settings.values())
+        results = map_on_threads(fit, grids, on_threads)
+
+    fits = {}
+    cv_scores = []
+    for (name, own), (searches, scores) in zip(settings.items(), results, strict=True):
+        cv_scores += scores
+        for k, found in zip(ks, searches, strict=True):
+            fits[name, k] = checked_fit(found, own.plan, training, own, on_all_rows=True)
     return fits, cv_scores

@@ -13,8 +13,8 @@ from fastord.data.merge_and_sample import merge_identical
 from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
 from fastord.fitting.certainty import Certainty, estimate_certainty, with_design_effects
+from fastord.fitting.plan import Plan, SearchResult
 from fastord.fitting.prediction import Mixture
-from fastord.fitting.search import Plan, SearchResult
 from fastord.mixture.checks import check_fit, check_linkage
 from fastord.mixture.fit import MixtureFit, Review, Training
 from fastord.mixture.given_weights import digest_of

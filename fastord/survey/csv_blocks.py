@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from fastord.kernels.threads import count_threads, run_each
+from fastord.kernels.threads import count_threads, map_on_threads
 from fastord.survey.csv_records import RecordReader, has_stray_quote, parse_lines
 from fastord.survey.csv_scan import Scan, rectangle, scan
 from fastord.survey.dialect import Dialect
@@ -105,7 +105,7 @@ def add_next_blocks(reader: RecordReader, body: Body, n_bytes: int, most_records
     blocks = _blocks_ahead(reader, body.width, n_bytes, most_records)
     if not blocks:
         return False
-    run_each(parse, blocks)  # pandas' parser lets other threads run
+    map_on_threads(parse, blocks)  # pandas' parser lets other threads run
     start = reader.offset
     for block in blocks:
         if not body.add_block(block.columns, block.found.widths, block.is_row):

@@ -54,7 +54,7 @@ def test_fit_says_what_it_took_and_writes_every_row_in_its_place(survey, run, tm
     assert fastord.load("m.json").log_likelihood_ == pytest.approx(expected.log_likelihood_)
     assert_allclose(rows.iloc[:, -2:].drop(9), expected.predict_proba(answered), atol=1e-3)
     assert rows.iloc[9, -3:].isna().all()
-    assert [p.read_bytes()[:4] for p in tmp_path.glob("figures/*")] == [b"\x89PNG"] * 5
+    assert [p.read_bytes()[:4] for p in tmp_path.glob("figures/*")] == [b"\x89PNG"] * 6
 
 
 def test_predict_gives_the_same_rows_whatever_the_columns_order_spelling_or_format(survey, run):

@@ -18,7 +18,6 @@ from fastord.coclustering.column_moves import block_plan
 from fastord.coclustering.variational_em import blocks_of, columns_of
 from fastord.data.intake import learn_rows
 from fastord.families.registry import FAMILIES
-from fastord.fitting.aecm import plain_steps
 from fastord.fitting.progress import Progress
 from fastord.fitting.starts import Starts
 from tests import twins
@@ -110,7 +109,9 @@ def test_the_likelihood_and_icl_follow_from_the_blocks_by_their_definitions(tabl
 def test_the_bound_never_falls_and_lies_just_under_the_likelihood_of_all_column_labels(table):
     X = table[0][list("acfgjk")][:25]
     problem, start = problem_and_start(X, 2, 2, levels=5)
-    runs = [run for run, _ in itertools.islice(plain_steps(problem, start), 40)]
+    runs = [problem.iterate(start)]
+    for _ in range(40):
+        runs.append(problem.iterate(runs[-1].expectation))
     assert np.diff([run.objective for run in runs]).min() > -1e-9
     last, levels = runs[-1], X.fillna(0).to_numpy(int) - 1
     shares = columns_of(last.expectation).responsibilities

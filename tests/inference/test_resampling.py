@@ -82,7 +82,7 @@ def test_a_table_that_a_full_search_could_carry_over_the_bar_gets_one(monkeypatc
         return 2 * (quick + rise if full_search else quick)
 
     monkeypatch.setattr(likelihood_ratio, "_simulated_statistic", statistic)
-    resamples = Resamples(300, 0, None, False)
+    resamples = Resamples(300, 0, None, verbose=False, on_threads=False, n_threads=None)
     found = likelihood_ratio._simulate_statistics(None, None, 15, resamples)
     exact = np.array(resamples.map(lambda rng: statistic(None, None, True, rng), ""))
     assert_array_equal(found["statistic"] >= 15, exact >= 15)

@@ -16,10 +16,22 @@ model.predict(X), model.bic(X)
 """
 
 
-def test_one_thread_never_starts_a_threading_layer(new_process):
-    ask = "import numba\ntry: print(numba.threading_layer())\nexcept ValueError: print('none')"
-    assert new_process(FIT.format(rows=60_000, threads=1) + ask) == "none"
-    assert new_process(FIT.format(rows=60_000, threads=None) + ask) != "none"
+def test_one_thread_starts_no_other_and_no_threading_layer(new_process):
+    code = """
+import numba, threading
+from fastord import OrdinalMixture, datasets
+long, _ = datasets.make_ordinal(100_000, 21, 3, random_state=0)
+wide, _ = datasets.make_ordinal(60, 400, 2, levels=21, random_state=0)
+for n_threads in 1, 2:
+    for X, m in (wide, 21), (long, 5):
+        OrdinalMixture(2, levels=m, n_init=1, n_swaps=0, n_threads=n_threads).fit(X).predict(X)
+    try:
+        print(threading.active_count() > 1, bool(numba.threading_layer()))
+    except ValueError:
+        print(threading.active_count() > 1, False)
+"""
+    printed = new_process(code, NUMBA_NUM_THREADS="2")
+    assert printed.split() == ["False", "False", "True", "True"]
 
 
 def test_a_second_process_compiles_nothing(new_process):

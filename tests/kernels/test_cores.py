@@ -138,7 +138,7 @@ from fastord.kernels import threads
 threads.usable_cores = lambda: 2
 threads._layer_is_safe = lambda: True
 threads.under_prange = lambda task: lambda *_: print(numba.get_num_threads())
-threads.run_tasks(None, range(8), True)
+threads.run_by_cost(None, 8, 10**6, True)
 print(numba.get_num_threads())
 """
     assert new_process(code).split() == ["2", "4"]

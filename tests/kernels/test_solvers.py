@@ -11,7 +11,7 @@ from fastord.kernels import threads
 from fastord.kernels.laws import LAWS, log_probabilities, probabilities, tabulate
 from fastord.kernels.m_step import m_step
 from fastord.kernels.solvers import SOLVERS
-from fastord.kernels.ternary import search_grid, search_interval
+from fastord.kernels.ternary import search_interval
 from tests import twins
 from tests.conftest import compiled
 
@@ -30,12 +30,22 @@ def fit_cells(family, counts, solver, parallel=False):
 
 @families
 @given(tallies.filter(any))
-def test_the_grid_search_finds_each_modes_best_grid_point(family, tally):
+def test_the_ceilings_bound_each_modes_best_value(family, tally):
     counts, law = np.array(tally, float) / sum(tally), tabulate(LAWS[family], len(tally))
-    search_grid(counts, law.rises, peaks := np.empty(len(tally)))
-    for mu, peak in enumerate(peaks.astype(int)):
-        values = [twins.objective(family, counts, mu, pi) for pi in law.grid]
-        assert values[peak] == pytest.approx(max(values), abs=1e-9)
+    for mu, ceilings in enumerate(law.ceilings):
+        assert (counts @ ceilings).max() >= twins.best_precision(family, counts, mu)[1]
+
+
+@families
+@given(tallies.filter(any))
+def test_the_rough_m_step_of_the_search_falls_little_short(family, tally):
+    counts = np.array(tally, float) / sum(tally)
+    fitted = Distributions.blank(1, 1, len(tally))
+    fit = m_step(np.arange(1), tabulate(LAWS[family], len(tally)), "newton", False, is_rough=True)
+    fit(counts[None, None], fitted.probabilities, fitted.modes, fitted.precisions)
+    mu, pi = fitted.modes.item() - 1, fitted.precisions.item()
+    best = twins.best_law(family, counts)[2]
+    assert twins.objective(family, counts, mu, pi) == pytest.approx(best, abs=2e-5)
 
 
 @families

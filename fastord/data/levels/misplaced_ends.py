@@ -9,6 +9,7 @@ from enum import Enum
 import numpy as np
 
 from fastord.data.levels.battery_answers import NO_ANSWER
+from fastord.kernels.threads import one_blas_thread
 
 _MOST_ITEMS = 40  # the work grows with their square, and more add little evidence
 _LEAST_ROWS = 30
@@ -47,10 +48,11 @@ def _predictions(scores: np.ndarray, is_answer: np.ndarray) -> tuple[np.ndarray,
     """
     said = np.empty_like(scores)
     reach = np.empty_like(scores)
-    for half in 0, 1:
-        correlations = _correlations(scores[1 - half :: 2])
-        said[half::2] = scores[half::2] @ correlations
-        reach[half::2] = is_answer[half::2] @ correlations**2
+    with one_blas_thread():
+        for half in 0, 1:
+            correlations = _correlations(scores[1 - half :: 2])
+            said[half::2] = scores[half::2] @ correlations
+            reach[half::2] = is_answer[half::2] @ correlations**2
     return said, reach
 
 

@@ -9,15 +9,15 @@ import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.studies.timing import print_machine, print_table
-from benchmarks.suite.tables import BEST_FITS, load_table
+from benchmarks.suite.tables import BEST_FITS, HARD_FITS, BestFit, load_table
 from fastord import OrdinalMixture, datasets
 
 
-def best_fit_rows(folder: Path | None, seeds: range) -> Iterator[list[str]]:
-    for name, family in dict.fromkeys(best[:2] for best in BEST_FITS):
+def best_fit_rows(known: list[BestFit], folder: Path | None, seeds: range) -> Iterator[list[str]]:
+    for name, family in dict.fromkeys(best[:2] for best in known):
         if (X := load_table(name, folder)) is None:
             continue
-        fits = [best for best in BEST_FITS if best[:2] == (name, family)]
+        fits = [best for best in known if best[:2] == (name, family)]
         plain = [[b.gap(X, random_state=s, n_init=1, n_swaps=0) for s in seeds] for b in fits]
         start = time.perf_counter()
         default = [[best.gap(X, random_state=seed) for seed in seeds] for best in fits]
@@ -48,11 +48,12 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=10)
     args = parser.parse_args()
     print_machine()
-    print_table(
-        f"Seeds of {args.seeds} that reach the best known log-likelihood",
-        ["Table", "Family", "K", "Default fit", "One plain run", "Default fit, s"],
-        best_fit_rows(args.tables, range(args.seeds)),
-    )
+    for kind, known in ("usual", BEST_FITS), ("hard", HARD_FITS):
+        print_table(
+            f"Seeds of {args.seeds} that reach the best known log-likelihood, on {kind} tables",
+            ["Table", "Family", "K", "Default fit", "One plain run", "Default fit, s"],
+            best_fit_rows(known, args.tables, range(args.seeds)),
+        )
     print_table(
         "Adjusted Rand index short of the true parameters', on 20,000 rows with K = 2, 5 and 9",
         ["Family", "Items", "Mean", "Worst"],

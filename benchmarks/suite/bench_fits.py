@@ -7,7 +7,8 @@ import pandas as pd
 
 import fastord
 
-from .tables import BEST_FITS, load_table
+from .tables import BEST_FITS, HARD_FITS, load_table
+from .whole_work import ALL_WORK, default_fit
 from .workloads import Workload
 
 _SHAPES = {
@@ -21,6 +22,7 @@ _SHAPES = {
 }
 # The hardest number of clusters for each table and family.
 _HARDEST = {str(best): best for best in {best[:2]: best for best in BEST_FITS}.values()}
+_HARDEST |= {str(best): best for best in HARD_FITS}
 
 
 def _table(name: str) -> pd.DataFrame:
@@ -40,6 +42,35 @@ class Fit:
 
     def time_fit(self, shape: str) -> None:
         _SHAPES[shape].fit()
+
+
+class WholeWork:
+    """The default fits of real tables, a selection and a bootstrap test."""
+
+    params = [list(ALL_WORK)]
+    param_names = ["work"]
+    repeat, number, timeout = 1, 1, 900
+
+    def setup(self, name: str) -> None:
+        self.work = ALL_WORK[name](os.environ.get("FASTORD_TABLES"))
+        if self.work is None:
+            raise NotImplementedError
+        self.work(0)
+
+    def time_work(self, name: str) -> None:
+        self.work(1)
+
+
+class Threads:
+    params = [[1, 2]]
+    param_names = ["n_threads"]
+
+    def setup(self, n_threads: int) -> None:
+        self.fit = default_fit("bfi", "bos", 5, None, n_threads)
+        self.fit(0)
+
+    def time_fit_of_bfi(self, n_threads: int) -> None:
+        self.fit(0)
 
 
 class Memory:

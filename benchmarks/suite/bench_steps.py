@@ -5,6 +5,8 @@ import numpy as np
 from fastord.data.rows import Rows
 from fastord.data.scales import learn_scales
 from fastord.families.registry import FAMILIES, ItemFamilies
+from fastord.fitting.aecm import Problem
+from fastord.fitting.batch import Batch
 from fastord.fitting.sources import MemorySource
 from fastord.kernels.threads import thread_limit
 
@@ -26,6 +28,25 @@ class EStep:
     def time_e_step(self, n_clusters: int, n_threads: int) -> None:
         with thread_limit(n_threads):
             self.source.expect(self.truth.weights_, self.truth.probabilities_)
+
+
+class BatchPass:
+    """One iteration of the search's eight runs."""
+
+    params = [[200, 20_000], ["bos", "adjacent", "multinomial"]]
+    param_names = ["n", "family"]
+
+    def setup(self, n: int, family: str) -> None:
+        work = Workload(n)
+        rows = Rows(learn_scales(work.X, None, None)[1], None)
+        source = MemorySource(rows, work.n_clusters, parallel=False)
+        self.batch = Batch(Problem(source, ItemFamilies([family] * work.n_items, rows.n_levels)))
+        found = source.expect(work.truth.weights_, work.truth.probabilities_)
+        self.requests = [found] * self.batch.n_lanes
+        self.time_pass(n, family)
+
+    def time_pass(self, n: int, family: str) -> None:
+        self.batch.answer(self.requests)
 
 
 class PlainLoop:

@@ -22,7 +22,7 @@ from benchmarks.suite.whole_work import ALL_WORK, HARDER_FITS, OTHER_WORK, USUAL
 
 _THIS_CHECKOUT = Path(__file__).parents[2]
 _PARTS = ("usual", "hard", "other", "threads", "compiling")
-_LONG = 10  # seconds: such work is timed once
+_LONG = 10  # seconds: such work is timed once, when the work before it has warmed the process
 
 # fastord comes from the checkout, and the benchmarks from this one.
 _SERVE = """
@@ -86,8 +86,9 @@ def comparison_rows(
         warming = [version.time(name, 0) for version in versions]
         if None in warming:
             continue
-        seeds = range(1 if warming[0].seconds > _LONG else n_seeds)
-        rounds = [[version.time(name, seed) for version in versions] for seed in seeds]
+        rounds = [warming]
+        if warming[0].seconds < _LONG or name not in OTHER_WORK:
+            rounds = [[version.time(name, seed) for version in versions] for seed in range(n_seeds)]
         by_version = list(zip(*rounds, strict=True))
         times = [statistics.mean(fit.seconds for fit in fits) for fits in by_version]
         ratios.append(times[0] / times[-1])

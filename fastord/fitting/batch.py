@@ -103,6 +103,8 @@ class Batch:
         self._sizes = np.ones((RUNS, source.n_clusters))
         self._counts = np.ones((RUNS, *source.shape))
         self._all_counts = self._counts.reshape(-1, *source.shape[1:])
+        # NumPy would let go of the GIL for each copy, and the other team would take it.
+        self._lane_counts = [counts.ravel().data for counts in self._counts]
         self._powers = np.ones(RUNS, np.float32)
 
     def answer(self, requests: Sequence[Request]) -> list[Run | Expectation]:
@@ -138,5 +140,5 @@ class Batch:
                 self._sizes[lane] = request.weights
             else:
                 self._sizes[lane] = request.sizes
-                self._counts[lane] = request.counts
+                self._lane_counts[lane][:] = request.counts.ravel().data
         return guesses

@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from fastord.kernels.compiler import kernel
+from fastord.kernels.compiler import brief_kernel, kernel
 from fastord.kernels.simd import ROWS, full, gather, load, maximum, scatter, spread, store, widen
 from fastord.kernels.simd_maths import log, power_of_two
 
@@ -30,7 +30,7 @@ _LEAST_PROBABILITY = np.float32(1e-37)  # near the least float32 that has all it
 _LEAST_POWER = np.float32(-60)  # of a responsibility; less could turn subnormal, which is slow
 
 
-@kernel
+@brief_kernel
 def build_tables(
     sizes: np.ndarray,
     probabilities: np.ndarray,
@@ -160,7 +160,7 @@ def sweep(
         store(log_likelihoods, chunk * TILE, log_likelihood)
 
 
-@kernel
+@brief_kernel
 def unpack_counts(
     packed_counts: np.ndarray,
     log_likelihoods: np.ndarray,

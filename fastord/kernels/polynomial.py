@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastord.kernels.compiler import kernel
+from fastord.kernels.compiler import callee, kernel
 
 MAX_LEVELS = 101
 MAX_PRECISION = 1 - 1e-9  # so that no fitted level has probability zero
@@ -32,6 +32,7 @@ class Tabulation(NamedTuple):
     slopes: np.ndarray  # [μ, g, x]: q · d log P / dπ
 
 
+@callee
 @kernel
 def fill_basis(basis: np.ndarray, m: int, precision: float) -> None:
     """Set `basis[k]` to q^k · p^(m−1−k) for k < m."""

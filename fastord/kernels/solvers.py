@@ -119,7 +119,7 @@ def _from_grid(counts: np.ndarray, law: Tabulation, is_rough: bool) -> tuple[int
 
     bounds = scratch(LANES)
     basis = scratch(LANES)
-    mu = 0
+    mu = m // 2  # any will do, but for a literal Numba would compile the callees twice
     highest = np.float32(-math.inf)
     for mode in range(m):
         bound = greatest(_weighted_ceilings(counts, law.ceilings, mode))

@@ -18,11 +18,16 @@ _PATIENCE_SHARE = 0.5
 _EASY_PATIENCE_SHARE = 0.3
 
 # Two agreeing climbs will do, if the fit has stood for as long again as it took to find, and enough
-# is spent: this share of the budget for each climb that should have agreed. It is multiplied by
-# (K / 5)², since maxima multiply with the clusters.
+# is spent: this share of the budget for each climb that should have agreed. That is for five
+# clusters, and grows steeply with K, as the number of maxima does.
 _STANDING = 2.0
+_STICKY_STANDING = (
+    3.0  # with modes and many sticky rows, a fit rises by small steps for a long time
+)
 _BUDGET_PER_AGREEING = 0.15
 _USUAL_CLUSTERS = 5
+_POWER_FOR_FEWER = 2
+_POWER_FOR_MORE = 3.5
 
 
 class Standings:
@@ -36,6 +41,8 @@ class Standings:
         self._patience = terrain.patience
         for_stickiness = _AGREEING_PER_SQUARED_STICKINESS * terrain.stickiness**2
         self._n_needed = min(max(_AGREEING, for_stickiness), _MOST_AGREEING)
+        rises_slowly = terrain.is_sticky and terrain.has_discrete_modes and not terrain.has_few_rows
+        self._standing = _STICKY_STANDING if rises_slowly else _STANDING
         self._climbs: list[Climb] = []
         self._agreeing: list[Climb] = []
         self._record: float | None = None  # the objective when the best fit was first reached
@@ -67,9 +74,10 @@ class Standings:
 
     def is_settled(self, spent: float, usual: float) -> bool:
         """Whether the search may end, after `spent` passes of a `usual` budget."""
-        for_clusters = (self._problem.source.n_clusters / _USUAL_CLUSTERS) ** 2
+        ratio = self._problem.source.n_clusters / _USUAL_CLUSTERS
+        for_clusters = ratio ** (_POWER_FOR_MORE if ratio > 1 else _POWER_FOR_FEWER)
         least = usual * _BUDGET_PER_AGREEING * self._n_needed * for_clusters
-        has_stood = spent >= max(least, _STANDING * self._found_at)
+        has_stood = spent >= max(least, self._standing * self._found_at)
         return self.has_held() and len(self._agreeing) >= (2 if has_stood else self._n_needed)
 
     def is_being_beaten(self) -> bool:

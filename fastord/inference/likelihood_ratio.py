@@ -13,7 +13,7 @@ from fastord.data.argument_types import Seed, TableLike
 from fastord.data.messages import warn_caller
 from fastord.fitting.aecm import Run
 from fastord.fitting.warm_starts import grown
-from fastord.inference.resampling import Resamples, simulate
+from fastord.inference.resampling import Resamples, simulate, suits_threads
 from fastord.inference.study import Study
 from fastord.mixture.estimator import OrdinalMixture
 from fastord.reporting.render import Section
@@ -187,6 +187,7 @@ def likelihood_ratio_test(
     _check_pair(smaller, larger)
     larger_study = replace(smaller_study, model=larger)
     resamples = Resamples.of(smaller_study, n_resamples, random_state, n_jobs, verbose)
+    resamples = replace(resamples, on_threads=resamples.on_threads and suits_threads(larger_study))
     smaller_study.require_fitted_table("smaller")
     larger_study.require_fitted_table("larger")
 

@@ -19,6 +19,7 @@ from fastord.kernels.threads import thread_limit
 
 _Found = TypeVar("_Found")
 _MOST_SIMULATED = 1_000_000_000  # answers, each of which takes a byte
+_MOST_FOR_THREADS = 20_000_000  # answers, since each thread holds a simulated table of its own
 _MOST_DRAWN = 10**18  # cases, as NumPy counts them in 64 bits
 
 
@@ -71,6 +72,13 @@ def simulate(study: Study, rng: np.random.Generator) -> Rows:
     return Rows(simulated, None if study.by_case else weights)
 
 
+def suits_threads(study: Study) -> bool:
+    """Whether the study's resamples had best be analysed at once, each on a thread."""
+    n_cases = study.rows.total_weight if study.by_case else study.rows.n_rows
+    is_small = n_cases * len(study.rows.n_levels) <= _MOST_FOR_THREADS
+    return is_small and study.settings().suits_threads(study.rows, study.n_clusters)
+
+
 @dataclass(frozen=True)
 class Resamples:
     """A number of resamples. Each has its own generator, so neither order nor `n_jobs` matters."""
@@ -87,13 +95,12 @@ class Resamples:
         cls, study: Study, n_resamples: int, random_state: Seed, n_jobs: int | None, verbose: bool
     ) -> Self:
         """From the caller's arguments, which it checks."""
-        on_threads = study.settings().suits_threads(study.rows, study.n_clusters)
         return cls(
             count=arguments.check_count(n_resamples, "n_resamples", 2),
             seed=int(study.view.generator(random_state).integers(2**63)),
             n_jobs=arguments.check_jobs(n_jobs),
             verbose=bool(verbose),
-            on_threads=on_threads,
+            on_threads=suits_threads(study),
             n_threads=study.view.n_threads,
         )
 

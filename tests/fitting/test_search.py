@@ -141,6 +141,10 @@ def test_a_family_of_ones_own_is_called_from_one_thread_with_one_run(real_table)
     choice = select(X, [2], family=[Free(), "multinomial"], effort=0.1, random_state=0)
     assert calls == {(threading.get_ident(), 2)}
     assert np.ptp(choice.table["log_likelihood"]) < 0.01
+    smaller = OrdinalMixture(2, n_init=1, n_swaps=0, random_state=0).fit(X)
+    larger = OrdinalMixture(2, family=Free(), n_init=1, n_swaps=0, random_state=0).fit(X)
+    inference.likelihood_ratio_test(smaller, larger, X, n_resamples=4)
+    assert calls == {(threading.get_ident(), 2)}
 
 
 def test_two_level_items_get_the_same_fit_in_every_family():

@@ -73,7 +73,7 @@ HARD_FITS = [
     BestFit("bfi", "bos", 10, -107829.39),
     BestFit("grit", "god", 8, -70546.65),
     BestFit("ambi", "bos", 6, -641851.46),
-    BestFit("ambi", "multinomial", 6, -608364.10),
+    BestFit("ambi", "multinomial", 6, -608362.29),
     BestFit("quality-of-life", "multinomial", 5, -2776.72),
 ]
 

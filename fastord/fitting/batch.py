@@ -55,7 +55,7 @@ class _BatchEStep:
         n_clusters = shape[0]
         layout = choose_layout(rows.codes, _TABLE_CLUSTERS)
         codes = pack(rows.codes, layout)
-        scale = float(rows.each_weight().max())
+        scale = np.float64(rows.each_weight().max())  # or with the JIT off, counts stay in float32
         shares = rows.each_weight() / scale
         weights = aligned(len(codes), ROWS, dtype=np.float32, allocate=np.zeros)
         weights.ravel()[: rows.n_rows] = np.where(shares < _LEAST_WEIGHT, 0, shares)

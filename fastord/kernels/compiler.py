@@ -123,7 +123,7 @@ def inlined_kernel(function: Kernel) -> Kernel:
 
 
 def brief_kernel(function: Kernel) -> Kernel:
-    """A `kernel` that keeps the GIL, since to win it back would take longer than the kernel does."""
+    """A `kernel` that keeps the GIL, since to win it back would take longer than it runs."""
     return _compile(function, "", {}, nogil=False)
 
 

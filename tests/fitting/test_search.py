@@ -186,7 +186,9 @@ def test_on_a_ridge_too_flat_for_max_iter_it_ends_higher_than_tol_alone_would(mo
     X, _ = datasets.make_ordinal(3000, 6, 3, levels=2, precisions=0.5, random_state=4)
     model = OrdinalMixture(3, family="multinomial", random_state=seed).fit(X)
     polished = model.log_likelihood_
-    highest = model.set_params(warm_start=True, tol=1e-13, max_iter=20_000).fit(X).log_likelihood_
+    with warnings.catch_warnings(action="ignore"):  # not even this need converge
+        model.set_params(warm_start=True, tol=1e-13, max_iter=20_000).fit(X)
+    highest = model.log_likelihood_
     assert polished > highest - 0.03
     monkeypatch.setattr(search, "_POLISHING_TOL", 1)
     assert (

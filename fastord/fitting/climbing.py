@@ -98,7 +98,8 @@ class Climbing:
         return standings
 
     def _new_teams(self, n_teams: int) -> list[Team]:
-        new_team = partial(Team, self._problem, self._plan, in_batches=self._budget.in_batches)
+        in_batches = self._budget.in_batches
+        new_team = partial(Team, self._problem, self._terrain, self._plan, in_batches=in_batches)
         seeds = self._rng.integers(2**63, size=n_teams).tolist()
         return map_on_threads(new_team, seeds, self._budget.on_threads)
 

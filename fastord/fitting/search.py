@@ -120,10 +120,9 @@ def _finish(problem: Problem, run: Run, plan: Plan) -> Run:
     It makes at least one more pass, since those of the search may have been in single precision.
     """
     _begin_run(problem, plan)
-    is_done = run.n_iter >= plan.max_iter or (run.converged and plan.tol >= SEARCH_TOL)
-    if not is_done:
-        return _go_on(problem, run, plan)
     converged = run.converged and plan.tol >= SEARCH_TOL
+    if not converged and run.n_iter < plan.max_iter:
+        return _go_on(problem, run, plan)
     return replace(problem.iterate(run.expectation), n_iter=run.n_iter, converged=converged)
 
 

@@ -21,9 +21,7 @@ _EASY_PATIENCE_SHARE = 0.3
 # is spent: this share of the budget for each climb that should have agreed. That is for five
 # clusters, and grows steeply with K, as the number of maxima does.
 _STANDING = 2.0
-_STICKY_STANDING = (
-    3.0  # with modes and many sticky rows, a fit rises by small steps for a long time
-)
+_STICKY_STANDING = 3.0  # with modes and many sticky rows, a fit long rises by small steps
 _BUDGET_PER_AGREEING = 0.15
 _USUAL_CLUSTERS = 5
 _POWER_FOR_FEWER = 2

@@ -67,14 +67,16 @@ class Team:
     `runs.advance` makes the passes. Moves are tried until `n_moves_left` is zero.
     """
 
-    def __init__(self, problem: Problem, plan: Plan, seed: int, in_batches: bool) -> None:
+    def __init__(
+        self, problem: Problem, terrain: Terrain, plan: Plan, seed: int, in_batches: bool
+    ) -> None:
         self.climbs: list[Climb] = []
         self.n_starting = 0  # climbs whose first run has yet to end
         self.dropped: list[float] = []  # the objectives of those that were given up
         self.n_moves_left = math.inf
         self._problem = problem
         self._plan = plan
-        self._terrain = Terrain.of(problem)
+        self._terrain = terrain
         self._rng = np.random.default_rng(seed)
         self._in_batches = in_batches
         self._place = _Workplace(problem, self._terrain, self._rng, in_batches)

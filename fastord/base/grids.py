@@ -4,14 +4,17 @@ from collections.abc import Iterable
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
-from fastord.base.arguments import check_count
+from fastord.base.arguments import check_choice, check_count
 from fastord.data.limits import MAX_CLUSTERS
 from fastord.data.merge_and_sample import sample
-from fastord.data.messages import Argument, InputWarning, Wording, warn_caller
+from fastord.data.messages import Argument, InputError, InputWarning, Wording, warn_caller
 from fastord.data.rows import AnyRows
 from fastord.fitting.certainty import SAMPLE_ROWS
 
+CRITERIA = ("bic", "aic", "sabic", "icl", "caic", "awe", "cv", "elbow")
+_TIE = 1e-8  # of a criterion; the floors under probabilities make differences of about 1e-9
 _PROBE_ROWS = 1000  # of a large table, enough to tell a few per cent of blank rows
 _MANY_BLANK = 0.05  # fewer blank rows hardly move a criterion
 _SABIC_FREE = 22  # SABIC's penalty, ln((n + 2) / 24), is positive only for a larger n
@@ -24,6 +27,19 @@ def check_grid(values: int | Iterable[int], name: str) -> list[int]:
     if not listed:
         raise ValueError(f"{name} is empty. Give the numbers to try, such as range(1, 9).")
     return sorted({check_count(k, f"Each of {name}", 1) for k in listed})
+
+
+def check_criterion(criterion: str, n_sizes: int) -> None:
+    """Refuse a criterion that is unknown, or that cannot choose among `n_sizes` of a model."""
+    check_choice(criterion, "criterion", CRITERIA)
+    if criterion == "elbow" and n_sizes < 3:
+        fault = Argument("criterion", "elbow"), f" has only {n_sizes} number(s) of clusters to try."
+        raise InputError(fault, "Give three or more, since an elbow lies between two others.")
+
+
+def lowest_row(losses: pd.Series) -> int:
+    """The first row that ties with the lowest. Several families are one model with one cluster."""
+    return int(losses.index[np.isclose(losses, losses.min(), rtol=_TIE, atol=0)][0])
 
 
 def warn_at_edge(

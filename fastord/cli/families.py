@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Self
 
 from fastord.base.arguments import check_choice
+from fastord.base.candidates import Candidates
 from fastord.base.settings import AUTO
 from fastord.cli import column_specs
 from fastord.data.messages import InputError
 from fastord.data.scales import Scales
 from fastord.families.registry import FAMILIES, NOMINAL
-from fastord.mixture.candidates import Candidates
 
 _CHOICES = (AUTO, *FAMILIES)
 

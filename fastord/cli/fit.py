@@ -10,7 +10,7 @@ import numpy as np
 
 from fastord.base.arguments import check_choice, check_count, check_effort
 from fastord.base.estimator import cluster_names_of, fitted_scales
-from fastord.base.grids import check_grid
+from fastord.base.grids import CRITERIA, check_grid
 from fastord.cli import column_specs
 from fastord.cli.column_report import column_numbers
 from fastord.cli.export import write_table
@@ -26,7 +26,7 @@ from fastord.data.rows import Rows
 from fastord.data.scales import Encoded
 from fastord.fitting.progress import can_show_bars
 from fastord.mixture.estimator import OrdinalMixture, fit_of
-from fastord.mixture.selection import CRITERIA, Selection, select_among
+from fastord.mixture.selection import Selection, select_among
 from fastord.mixture.summary_sections import sections
 from fastord.reporting.cluster_names import check_cluster_names
 from fastord.reporting.render import as_text

@@ -15,7 +15,7 @@ from fastord.fitting.tolerances import same_fit
 _MOST_GUESSES = 8  # ways to drop clusters; each costs a run
 
 # A search of its own and a climb from each neighbour take a little less than one fit's budget.
-_OWN_EFFORT = 0.6
+OWN_EFFORT = 0.6
 _HELPED_EFFORT = 0.1
 
 
@@ -49,7 +49,7 @@ def from_guesses(guesses: list[Guess], plan: Plan) -> Plan:
     )
 
 
-def _pooled(problem: Problem, *results: SearchResult) -> SearchResult:
+def pooled(problem: Problem, *results: SearchResult) -> SearchResult:
     """Several searches of one problem as one."""
     best = max((result.run for result in results), key=lambda run: run.objective)
     at_best = [each for each in results if same_fit(problem, best.objective, each.run.objective)]
@@ -75,10 +75,10 @@ def fit_range(
     larger = None
     for k in reversed(ks):
         problem = pose(k)
-        found[k] = find_best(problem, replace(plan, effort=plan.effort * _OWN_EFFORT), rng)
+        found[k] = find_best(problem, replace(plan, effort=plan.effort * OWN_EFFORT), rng)
         if larger is not None and k > 1:
             downwards = from_guesses(shrunk(larger, k), plan)
-            found[k] = _pooled(problem, found[k], find_best(problem, downwards, rng))
+            found[k] = pooled(problem, found[k], find_best(problem, downwards, rng))
         if k == ks[0]:  # the others still get a climb from below
             found[k] = polish(problem, found[k], plan)
         larger = Guess(found[k].run.weights, found[k].run.probabilities)
@@ -87,9 +87,9 @@ def fit_range(
         problem = pose(k)
         smaller = found[fewer].run
         upwards = from_guesses([grown(smaller, k)], plan)
-        found[k] = _pooled(problem, found[k], find_best(problem, upwards, rng))
+        found[k] = pooled(problem, found[k], find_best(problem, upwards, rng))
         if found[k].run.objective < smaller.objective:  # a search on a sample promises nothing
             on_all_rows = find_best(problem, replace(upwards, n_swaps=0), rng)
-            found[k] = _pooled(problem, found[k], on_all_rows)
+            found[k] = pooled(problem, found[k], on_all_rows)
         found[k] = polish(problem, found[k], plan)
     return [found[k] for k in ks]

@@ -10,22 +10,22 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from fastord.base import arguments
-from fastord.base.estimator import learn_table
-from fastord.base.findings import Finding, report
-from fastord.base.grids import check_grid, warn_about_n, warn_at_edge
-from fastord.base.settings import refuse_too_many_clusters
-from fastord.data.argument_types import TableLike
-from fastord.data.messages import Argument, InputError, recording
-from fastord.families.protocol import FamilyLike
-from fastord.kernels.threads import thread_limit
-from fastord.mixture.candidates import Candidates, auto_items, expand_auto, name_candidates
-from fastord.mixture.checks import NO_EVIDENCE, NOT_IDENTIFIED
-from fastord.mixture.elbow import (
+from fastord.base.candidates import Candidates, auto_items, expand_auto, name_candidates
+from fastord.base.elbow import (
     SHORTEST_TELLING_GRID,
     elbow_ratios,
     has_tiny_cluster,
     sharpest_elbow,
 )
+from fastord.base.estimator import learn_table
+from fastord.base.findings import Finding, report
+from fastord.base.grids import check_criterion, check_grid, lowest_row, warn_about_n, warn_at_edge
+from fastord.base.settings import refuse_too_many_clusters
+from fastord.data.argument_types import TableLike
+from fastord.data.messages import recording
+from fastord.families.protocol import FamilyLike
+from fastord.kernels.threads import thread_limit
+from fastord.mixture.checks import NO_EVIDENCE, NOT_IDENTIFIED
 from fastord.mixture.estimator import OrdinalMixture, fit_of, keep_fit, settings_of
 from fastord.mixture.fit import MixtureFit
 from fastord.mixture.freer_family import with_freer_check
@@ -37,9 +37,6 @@ from fastord.reporting.render import Section
 from fastord.reporting.report import Report
 
 __all__ = ["Selection", "select"]
-
-CRITERIA = ("bic", "aic", "sabic", "icl", "caic", "awe", "cv", "elbow")
-_TIE = 1e-8  # of a criterion; the floors under probabilities make differences of about 1e-9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -145,11 +142,6 @@ def _eligible(
     return table[sound] if any(sound) else table
 
 
-def _lowest(losses: pd.Series) -> int:
-    """The first row that ties with the lowest. Several families are one model with one cluster."""
-    return int(losses.index[np.isclose(losses, losses.min(), rtol=_TIE, atol=0)][0])
-
-
 def select(
     X: TableLike,
     n_components: int | Iterable[int] = range(1, 9),
@@ -232,10 +224,7 @@ def select_among(
     n_folds: int = 5,
 ) -> Selection:
     """`select`, for candidates that have their names already."""
-    arguments.check_choice(criterion, "criterion", CRITERIA)
-    if criterion == "elbow" and len(ks) < 3:
-        fault = Argument("criterion", "elbow"), f" has only {len(ks)} number(s) of clusters to try."
-        raise InputError(fault, "Give three or more, since an elbow lies between two others.")
+    check_criterion(criterion, len(ks))
     template = OrdinalMixture(**params)
     if not isinstance(template.init, str):
         raise ValueError("Starting labels suit one number of clusters only. Give init by name.")
@@ -255,12 +244,12 @@ def select_among(
         table = _table(fits, cv_scores)
         is_auto = any(any(auto_items(family, scales)) for family in named.values())
         eligible = _eligible(table, list(fits.values()), training, is_auto)
-        by_bic = _lowest(eligible["bic"])
+        by_bic = lowest_row(eligible["bic"])
         elbow = sharpest_elbow(eligible, by_bic)
         if criterion == "elbow":
             row = by_bic if elbow is None else elbow
         else:
-            row = _lowest(-eligible["cv"] if criterion == "cv" else eligible[criterion])
+            row = lowest_row(-eligible["cv"] if criterion == "cv" else eligible[criterion])
         name, k = list(fits)[row]
         siblings = [fits[name, other] for other in ks]
         fits[name, k] = with_freer_check(fits[name, k], siblings, settings[name], training)

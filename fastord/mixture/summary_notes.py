@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fastord.base.elbow import are_tiny
 from fastord.base.findings import Finding
 from fastord.fitting.certainty import SAMPLE_ROWS, Certainty
-from fastord.mixture.elbow import are_tiny
 from fastord.mixture.fit import MixtureFit
 from fastord.reporting.cluster_names import mention
 

@@ -10,9 +10,9 @@ from sklearn.exceptions import NotFittedError
 
 import fastord
 from fastord import OrdinalMixture, inference
+from fastord.base.cluster_checks import check_surplus
 from fastord.base.findings import unreported
 from fastord.fitting.certainty import Certainty
-from fastord.mixture.checks import _check_surplus
 from fastord.mixture.estimator import fit_of, keep_fit
 
 ORDER = [2, 0, 1]  # not its own inverse
@@ -129,7 +129,8 @@ def test_a_warning_follows_its_cluster_even_through_a_file(model, fault, expecte
         certainty = certainty._replace(assigned=np.array([200.0, 0, 100]))
     else:
         certainty = certainty._replace(design_effects=np.array([1.0, 99, 1]))
-    findings = tuple(_check_surplus(fit, certainty, np.full((3, 7, 5), 20.0)))
+    counts = np.full((3, 7, 5), 20.0)
+    findings = tuple(check_surplus(fit.weights, fit.distributions.probabilities, certainty, counts))
     review = replace(fit.review, findings=findings)
     faulty = OrdinalMixture(3)
     keep_fit(faulty, replace(fit, training=replace(fit.training, review=review)))

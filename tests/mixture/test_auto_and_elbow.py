@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 import fastord
 from benchmarks.studies.checks import ORDINAL_FAMILIES, simulate, traits_in_clusters
 from fastord import OrdinalMixture
-from fastord.mixture.elbow import elbow_ratios, has_tiny_cluster
+from fastord.base.elbow import elbow_ratios, has_tiny_cluster
 
 pytestmark = pytest.mark.compiled
 QUICK = {"n_init": 2, "n_swaps": 4, "random_state": 0}

@@ -7,6 +7,7 @@ from sklearn.base import clone
 
 import fastord
 from fastord import datasets
+from fastord.base.grids import CRITERIA
 from fastord.families.registry import FAMILIES
 from fastord.mixture import selection
 from tests import twins
@@ -57,7 +58,7 @@ def test_every_column_follows_its_formula_with_weights():
 
 @pytest.mark.slow
 @anywhere_on_the_grid
-@pytest.mark.parametrize("criterion", selection.CRITERIA)
+@pytest.mark.parametrize("criterion", CRITERIA)
 def test_a_weight_of_two_is_the_row_twice_and_the_criterion_decides(criterion):
     w = np.arange(22) % 4
     choice, repeated = (

@@ -46,14 +46,14 @@ def elbow_ratios(n_parameters: np.ndarray, log_likelihoods: np.ndarray) -> np.nd
     return ratios
 
 
-def sharpest_elbow(table: pd.DataFrame, by_bic: int) -> int | None:
+def sharpest_elbow(table: pd.DataFrame, by_bic: int, size: str = "n_components") -> int | None:
     """The row of a selection's table with the highest ratio, or None if no fit has one.
 
-    It has the family of BIC's choice, which is the row `by_bic`, and at most as many clusters:
-    gains that BIC takes for chance have no elbow worth the name. Fits with a tiny cluster are
-    passed over.
+    It has the family of BIC's choice, which is the row `by_bic`, and is no larger by the column
+    `size`: gains that BIC takes for chance have no elbow worth the name. Fits with a tiny cluster
+    are passed over.
     """
     same_family = table["family"] == table.loc[by_bic, "family"]
-    no_larger = table["n_components"] <= table.loc[by_bic, "n_components"]
+    no_larger = table[size] <= table.loc[by_bic, size]
     ratios = table.loc[same_family & no_larger & ~table["tiny_cluster"], "elbow"].dropna()
     return int(ratios.idxmax()) if len(ratios) else None

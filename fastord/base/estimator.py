@@ -69,6 +69,10 @@ class LatentClassEstimator(OrdinalEstimator):
 class MixtureEstimator(LatentClassEstimator):
     """An estimator that clusters rows by a mixture."""
 
+    def _view_for_rows(self) -> FittedModel:
+        """The view that scores and assigns the caller's rows. A subclass may add a warning."""
+        return view_of(self)
+
     def predict(self, X: TableLike) -> RowResults:
         """Find the likeliest cluster of each row.
 
@@ -83,7 +87,7 @@ class MixtureEstimator(LatentClassEstimator):
             Clusters from 0. For a Dask collection the result is a lazy one of the same kind, with
             its partitions and its index.
         """
-        return view_of(self).by_row(Mixture.labels, X)
+        return self._view_for_rows().by_row(Mixture.labels, X)
 
     def predict_proba(self, X: TableLike) -> RowResults:
         """Find the probability of each cluster for each row.
@@ -99,7 +103,7 @@ class MixtureEstimator(LatentClassEstimator):
             The posterior probabilities, lazy for a Dask collection. A row with no answers gets the
             clusters' shares.
         """
-        return view_of(self).by_row(Mixture.responsibilities, X)
+        return self._view_for_rows().by_row(Mixture.responsibilities, X)
 
     def score_samples(self, X: TableLike) -> RowResults:
         """Find the log-likelihood of each row.
@@ -114,7 +118,7 @@ class MixtureEstimator(LatentClassEstimator):
         ndarray of shape (n_rows,)
             The log of the probability of the row's answers, lazy for a Dask collection.
         """
-        return view_of(self).by_row(Mixture.score_rows, X)
+        return self._view_for_rows().by_row(Mixture.score_rows, X)
 
     def score(
         self, X: TableLike, y: object = None, sample_weight: ArrayLike | None = None
@@ -135,7 +139,7 @@ class MixtureEstimator(LatentClassEstimator):
         float
             Higher is better.
         """
-        view = view_of(self)
+        view = self._view_for_rows()
         return view.mean_score(view.read_rows(X, sample_weight))
 
     def impute(self, X: TableLike, method: str = "mode", *, random_state: Seed = None) -> SameTable:

@@ -71,7 +71,7 @@ class RelabelMixin:
         raise NotImplementedError
 
 
-def _find(cluster: object, n_clusters: int, names: ClusterNames, argument: str) -> int:
+def find_cluster(cluster: object, n_clusters: int, names: ClusterNames, argument: str) -> int:
     """The position of a cluster that the caller gives by number or by name."""
     if isinstance(cluster, str) and names is not None and cluster in names:
         return names.index(cluster)
@@ -96,7 +96,7 @@ def _check_order(order: object, n_clusters: int, names: ClusterNames) -> np.ndar
     if not is_listed(order):
         raise InputError(f"order is {kind_of(order)}.", remedy, value=order)
     listed = [entry.item() if isinstance(entry, np.generic) else entry for entry in order]
-    positions = [_find(entry, n_clusters, names, "order") for entry in listed]
+    positions = [find_cluster(entry, n_clusters, names, "order") for entry in listed]
     if sorted(positions) != list(range(n_clusters)):
         raise InputError(f"order is {listed}, which repeats or omits one.", remedy, value=listed)
     return np.array(positions)
@@ -108,7 +108,7 @@ def _names_by_position(
     """The name of each present cluster, once those in a mapping have their new ones."""
     given: dict[int, object] = {}
     for cluster, name in renamed.items():
-        position = _find(cluster, n_clusters, names, "names")
+        position = find_cluster(cluster, n_clusters, names, "names")
         if position in given:
             fault = f"names has two entries for cluster {mention(position, names)}."
             raise InputError(fault, "Give each cluster one name.", value=cluster)

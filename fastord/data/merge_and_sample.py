@@ -87,6 +87,11 @@ def merge_identical(rows: AnyRows) -> AnyRows:
     return rows.reduce(_merge_in_blocks, _merge_partitions) or rows
 
 
+def distinct_rows(rows: Rows) -> Rows:
+    """The distinct rows that have weight, however many they are, each with its total weight."""
+    return _merge(rows)
+
+
 def _distinct(enough: int, rows: Rows) -> set[bytes]:
     seen: set[bytes] = set()
     for block in _blocks(rows, _PROBE_ROWS):

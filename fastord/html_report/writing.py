@@ -16,7 +16,7 @@ from fastord.data.messages import InputError, kind_of, recording
 from fastord.data.paths import as_path
 from fastord.html_report.background import count_cases, read_described
 from fastord.html_report.subject import Source, Subject
-from fastord.inference.variables import VariablesLike, as_frame
+from fastord.inference.columns import VariablesLike, as_frame
 from fastord.mixture.estimator import OrdinalMixture, fit_of
 from fastord.mixture.recipe import worded_warnings
 from fastord.mixture.selection import Selection

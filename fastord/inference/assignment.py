@@ -126,11 +126,5 @@ class Assignment:
         if not is_affordable(study):
             warn_of_known_distributions()
             return None
-        return Information(
-            study,
-            counts=study.view.counts(study.rows),
-            responsibilities=self._responsibilities,
-            prior=np.broadcast_to(study.model.weights_, self._responsibilities.shape),
-            design=np.ones((study.rows.n_rows, 1)),  # intercepts only
-            weights=self.weights,
-        )
+        counts = study.view.counts(study.rows)
+        return Information.of_plain_fit(study, counts, self._responsibilities)

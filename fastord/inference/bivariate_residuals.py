@@ -14,18 +14,13 @@ from numpy.typing import ArrayLike
 
 from fastord.data.argument_types import Items, Seed, TableLike
 from fastord.data.limits import check_numbers
-from fastord.data.rows import Rows
 from fastord.fitting.prediction import Mixture
-from fastord.inference.kernels import count_pairs
-from fastord.inference.resampling import Resamples, simulate
+from fastord.inference.resampling import Resamples, simulate_and_fit
 from fastord.inference.study import Study
-from fastord.kernels.threads import run_by_cost
+from fastord.inference.two_way import TwoWayTables, check_pairs, chi_squares, two_way_tables
 from fastord.mixture.estimator import OrdinalMixture
 from fastord.reporting.render import Section
 from fastord.reporting.report import Report, table_section
-
-_MOST_CELLS = 25_000_000  # of the two-way tables, several arrays of which are held at once
-_ALMOST_NEVER = 0.5  # cases: a smaller expected count divides as this one, or one row would decide
 
 _REPORTED_LEVEL = 0.05
 _LEAST_RESAMPLES = 19  # with fewer, no p-value can be as small as that
@@ -79,55 +74,12 @@ class Residuals(Report):
         yield table_section(title, self.table, forms, note, most=10)
 
 
-class _TwoWayTables(NamedTuple):
-    """Counts [pair, level of the first, level of the second] of the rows that answer both."""
-
-    observed: np.ndarray
-    expected: np.ndarray  # under local independence
-
-
-def _two_way_tables(mixture: Mixture, rows: Rows, items: list[int]) -> _TwoWayTables:
-    """The tables of all pairs of `items`.
-
-    Within a cluster each item takes the distribution of its observed answers, not the family's. So
-    a family that is too stiff for single items does not make every pair look dependent.
-    """
-    n_clusters, _, m = mixture.probabilities.shape
-    n_items = len(items)
-    observed = np.zeros((n_items, n_items, m + 1, m + 1))  # the level m stands for missing
-    sizes = np.zeros(
-        (n_clusters, n_items, n_items)
-    )  # of the clusters, in the rows that answer both
-    for block, posterior in mixture.posteriors(rows.codes):
-        part = rows.take(block)
-        weights = part.each_weight().copy()  # any other kind of array would compile the kernel anew
-        levels = part.codes.levels()[:, items]
-        answered = levels < rows.n_levels[items]
-        by_item = np.ascontiguousarray(np.where(answered, levels, m).T)
-        run_by_cost(count_pairs, n_items, levels.size, mixture.parallel, by_item, weights, observed)
-        is_complete = answered.all()
-        for cluster, members in enumerate(posterior.responsibilities.T * weights):
-            sizes[cluster] += members.sum() if is_complete else (answered.T * members) @ answered
-
-    counts = mixture.counts(rows)[:, items]
-    distributions = counts / np.maximum(counts.sum(axis=2, keepdims=True), _TINY)
-    first, second = np.triu_indices(n_items, 1)
-    counts_of_first = sizes[:, first, second, None] * distributions[:, first]
-    return _TwoWayTables(
-        observed=observed[first, second, :m, :m],
-        expected=np.einsum("kpx,kpy->pxy", counts_of_first, distributions[:, second]),
-    )
-
-
-def _pearson(tables: _TwoWayTables, case_weight: float) -> np.ndarray:
+def _pearson(tables: TwoWayTables, case_weight: float) -> np.ndarray:
     """Each pair's χ² over its degrees of freedom, which count the levels that occur."""
     n_first_levels = (tables.observed.sum(axis=2) > 0).sum(axis=1)
     n_second_levels = (tables.observed.sum(axis=1) > 0).sum(axis=1)
     df = (n_first_levels - 1) * (n_second_levels - 1)
-    cells = (tables.observed - tables.expected) ** 2
-    cells = cells / np.maximum(tables.expected, _ALMOST_NEVER * case_weight)
-    cells /= case_weight  # χ² is for counts of cases
-    return np.where(df > 0, cells.sum(axis=(1, 2)) / np.maximum(df, 1), 0.0)
+    return np.where(df > 0, chi_squares(tables, case_weight) / np.maximum(df, 1), 0.0)
 
 
 class _RankMoments(NamedTuple):
@@ -147,7 +99,7 @@ def _rank_moments(counts: np.ndarray) -> _RankMoments:
     )
 
 
-def _residual_correlations(tables: _TwoWayTables) -> np.ndarray:
+def _residual_correlations(tables: TwoWayTables) -> np.ndarray:
     """The covariance of ranks, observed less expected, over the observed standard deviations."""
     observed = _rank_moments(tables.observed)
     expected = _rank_moments(tables.expected)
@@ -161,13 +113,9 @@ def _simulated_residuals(
     study: Study, items: list[int], refit: bool, rng: np.random.Generator
 ) -> np.ndarray:
     """The residuals of one table that is simulated from the model."""
-    rows = simulate(study, rng)
-    mixture = study.view.mixture
-    if refit:
-        run = study.refit(rows, study.guess, n_swaps=0, rng=rng)
-        mixture = Mixture(run.weights, run.probabilities, mixture.parallel)
+    rows, mixture = simulate_and_fit(study, refit, rng)
     with study.view.threads():
-        return _pearson(_two_way_tables(mixture, rows, items), study.case_weight)
+        return _pearson(two_way_tables(mixture, rows, items), study.case_weight)
 
 
 class _PValues(NamedTuple):
@@ -188,13 +136,10 @@ def _pvalues(values: np.ndarray) -> _PValues:
     return _PValues(alone, adjusted=np.maximum(alone, against_worst))
 
 
-def _check_size(model: OrdinalMixture, n_items: int, n_resamples: int) -> None:
-    n_clusters, _, m = model.probabilities_.shape
-    cells_of_pair = max((m + 1) ** 2, n_clusters * m)  # its table, or an item's distributions
-    what = f"Pairing {n_items:,} items"
+def _check_size(mixture: Mixture, n_items: int, n_resamples: int) -> None:
     remedy = "Choose some with items=."
-    check_numbers(n_items**2 * cells_of_pair, what, remedy, _MOST_CELLS)
-    check_numbers(n_items**2 * n_resamples, f"{what} in every resample", remedy)
+    check_pairs(mixture, n_items, remedy)
+    check_numbers(n_items**2 * n_resamples, f"Pairing {n_items:,} items in every resample", remedy)
 
 
 def _pair_index(names: pd.Index) -> pd.Index:
@@ -264,10 +209,10 @@ def residuals(
     if len(chosen) < 2:
         raise ValueError("A pair needs two items, but there is one. Pass more.")
     resamples = Resamples.of(study, n_resamples, random_state, n_jobs, verbose)
-    _check_size(model, len(chosen), resamples.count)
+    _check_size(study.view.mixture, len(chosen), resamples.count)
 
     with study.view.threads():
-        tables = _two_way_tables(study.view.mixture, study.rows, chosen)
+        tables = two_way_tables(study.view.mixture, study.rows, chosen)
     observed = _pearson(tables, study.case_weight)
     analyse = partial(_simulated_residuals, study, chosen, study.is_fitted_table())
     pvalues = _pvalues(np.array([observed, *resamples.map(analyse, "Simulated tables")]))

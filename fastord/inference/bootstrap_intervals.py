@@ -8,20 +8,35 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import stats
 
 from fastord.base import arguments
-from fastord.data.argument_types import Seed, TableLike
+from fastord.data.argument_types import LabelsLike, Seed, TableLike
 from fastord.data.limits import check_numbers
 from fastord.data.merge_and_sample import stand_in
 from fastord.data.rows import Rows
-from fastord.data.scales import Scales
 from fastord.families.protocol import Distributions
 from fastord.fitting.prediction import Mixture
 from fastord.inference.pairing import DISSOLVED, RECOVERED, pair_clusters
+from fastord.inference.parameter_tables import (
+    boundary_sections,
+    by_level,
+    interval_columns,
+    level_values,
+    marked,
+)
+from fastord.inference.proportions import (
+    Interval,
+    at_either_end,
+    boundary_interval,
+    cases_behind,
+    is_estimated,
+)
 from fastord.inference.resampling import Resamples, resample
 from fastord.inference.study import Study
+from fastord.inference.wald import critical_value
 from fastord.mixture.estimator import OrdinalMixture
-from fastord.reporting.indexes import level_index, nested_index
+from fastord.reporting.indexes import nested_index
 from fastord.reporting.render import Section
 from fastord.reporting.report import Form, Report, table_section
 
@@ -53,6 +68,9 @@ class Bootstrap(Report):
     resampled_probabilities : ndarray of shape (n_resamples, n_clusters, n_items, n_levels)
         Each resample's `probabilities_`, which give an interval for any function of them, such as
         the means in `plot.means`. None in a result of release 0.1.
+    boundary : DataFrame
+        The rows of `probabilities` whose estimate is 0 or 1. Resamples hardly move those, so their
+        intervals are widened by the number of answers behind them. None in a result of release 0.1.
     """
 
     weights: pd.DataFrame
@@ -63,6 +81,7 @@ class Bootstrap(Report):
     n_resamples: int
     confidence_level: float
     resampled_probabilities: np.ndarray | None = None
+    boundary: pd.DataFrame | None = None
 
     def _sections(self) -> Iterator[Section]:
         title = (
@@ -77,6 +96,7 @@ class Bootstrap(Report):
         if self.n_resamples < needed:
             note = f"The intervals are too narrow: this level needs n_resamples={needed:,} or more."
         yield table_section(title, self.weights.join(self.stability), forms, note)
+        yield from boundary_sections(self.boundary, len(self.probabilities))
 
         unsure = self.modes[self.modes["recurrence"] < _UNSURE_MODE]
         if len(unsure):
@@ -123,52 +143,72 @@ def percentile_ends(resampled: np.ndarray, level: float) -> np.ndarray:
     return np.quantile(resampled, tails, axis=0, method="weibull")
 
 
+def _level_for(study: Study, level: float) -> float:
+    """The level at which percentiles make up for a design's few units, as the t law would."""
+    return float(2 * stats.norm.cdf(critical_value(level, study.df)) - 1)
+
+
 def _percentile_intervals(
-    estimates: np.ndarray, resampled: list[np.ndarray], level: float, index: pd.Index
-) -> pd.DataFrame:
-    low, high = percentile_ends(np.array(resampled), level)
-    std_errors = np.std(resampled, axis=0, ddof=1)
-    columns = {"estimate": estimates, "std_error": std_errors, "low": low, "high": high}
-    return pd.DataFrame(columns, index)
-
-
-def _level_values(scales: Scales) -> np.ndarray:
-    """The table's own value for each [item, level], padded with None."""
-    values = np.full(scales.on_scale.shape, None)
-    for item, levels in enumerate(scales.levels):
-        values[item, : len(levels)] = levels.astype(object)
-    return values
+    resampled: list[np.ndarray], study: Study, level: float
+) -> tuple[np.ndarray, Interval]:
+    """The standard errors and the intervals."""
+    ends = percentile_ends(np.array(resampled), _level_for(study, level))
+    return np.std(resampled, axis=0, ddof=1), Interval(*ends)
 
 
 def _weight_table(study: Study, refits: list[_Refit], level: float) -> pd.DataFrame:
-    resampled = [refit.weights for refit in refits]
-    return _percentile_intervals(study.model.weights_, resampled, level, study.clusters)
+    spread = _percentile_intervals([refit.weights for refit in refits], study, level)
+    return pd.DataFrame(interval_columns(study.model.weights_, *spread), study.clusters)
 
 
-def _precision_table(study: Study, refits: list[_Refit], level: float) -> pd.DataFrame:
-    precisions = study.model.precisions_
-    clusters, items = np.nonzero(~np.isnan(precisions))
-    index = nested_index(study.clusters[clusters], study.items[items])
-    resampled = [refit.distributions.precisions[clusters, items] for refit in refits]
-    return _percentile_intervals(precisions[clusters, items], resampled, level, index)
+class _Probabilities(NamedTuple):
+    """Arrays [cluster, item, level]."""
+
+    std_errors: np.ndarray
+    interval: Interval
+    on_boundary: np.ndarray
 
 
-def _probability_table(study: Study, refits: list[_Refit], level: float) -> pd.DataFrame:
+def _probability_intervals(study: Study, refits: list[_Refit], level: float) -> _Probabilities:
+    """Percentiles, but more on the boundary, since no resample has an answer that nobody gave."""
     probabilities = study.model.probabilities_
+    resampled = [refit.distributions.probabilities for refit in refits]
+    std_errors, interval = _percentile_intervals(resampled, study, level)
+    cases = cases_behind(study, study.view.counts(study.rows))
+    on_boundary = at_either_end(study, probabilities, cases)
+    is_interior = is_estimated(study) & ~on_boundary
+    critical = critical_value(level, study.df)
+    on_edge = boundary_interval(probabilities, std_errors**2, cases, is_interior, critical)
+    return _Probabilities(std_errors, interval.widened(on_edge, on_boundary), on_boundary)
+
+
+def _precision_table(
+    study: Study, refits: list[_Refit], of_levels: _Probabilities, level: float
+) -> pd.DataFrame:
+    """A precision at 1 may be as low as if the mode's probability were at its own low end."""
+    model = study.model
+    resampled = [refit.distributions.precisions for refit in refits]
+    std_errors, interval = _percentile_intervals(resampled, study, level)
     scales = study.view.scales
-    cells = np.nonzero(np.broadcast_to(scales.on_scale, probabilities.shape))
-    clusters, items, ranks = cells
-    values = level_index(_level_values(scales)[items, ranks])
-    index = nested_index(study.clusters[clusters], study.items[items], values)
-    resampled = [refit.distributions.probabilities[cells] for refit in refits]
-    return _percentile_intervals(probabilities[cells], resampled, level, index)
+    is_mode = np.arange(scales.n_levels.max()) == model.modes_[..., None] - 1
+    least = (of_levels.interval.low * is_mode).sum(axis=2, keepdims=True)
+    others = scales.on_scale * (1 - least) / np.maximum(scales.n_levels - 1, 1)[:, None]
+    with study.view.threads():
+        lowest = study.settings().families.fit(np.where(is_mode, least, others)).precisions
+    is_at_one = (of_levels.on_boundary & is_mode).any(axis=2)
+    interval = interval.widened(Interval(lowest, model.precisions_), is_at_one)
+
+    cells = np.nonzero(~np.isnan(model.precisions_))
+    columns = interval_columns(model.precisions_, std_errors, interval)
+    index = nested_index(study.clusters[cells[0]], study.items[cells[1]])
+    return pd.DataFrame({name: column[cells] for name, column in columns.items()}, index)
 
 
 def _mode_table(study: Study, refits: list[_Refit]) -> pd.DataFrame:
     modes = study.model.modes_
     clusters, items = np.indices(modes.shape).reshape(2, -1)
     index = nested_index(study.clusters[clusters], study.items[items])
-    values = _level_values(study.view.scales)[items, modes.ravel() - 1]
+    values = level_values(study.view.scales)[items, modes.ravel() - 1]
     recurrence = np.mean([refit.distributions.modes == modes for refit in refits], axis=0)
     return pd.DataFrame({"mode": values, "recurrence": recurrence.ravel()}, index)
 
@@ -188,6 +228,8 @@ def bootstrap(
     X: TableLike,
     *,
     sample_weight: ArrayLike | None = None,
+    psu: LabelsLike | None = None,
+    strata: LabelsLike | None = None,
     n_resamples: int = 199,
     confidence_level: float = 0.95,
     n_swaps: int = 12,
@@ -209,7 +251,9 @@ def bootstrap(
     sample_weight : array of shape (n_rows,), default=None
         That of the fit. A frequency of 2 is resampled as two rows, and a sampling weight stays with
         its row.
-        With any others, they are sampling weights, and a row keeps its own in a resample.
+    psu, strata : array of shape (n_rows,), default=None
+        Each row's primary sampling unit, such as its school, and its stratum, in a complex sample.
+        Whole units are then drawn, within each stratum.
     n_resamples : int, default=199
         The number of resamples, each with its fit.
     confidence_level : float, default=0.95
@@ -229,6 +273,10 @@ def bootstrap(
     Bootstrap
         Intervals for the parameters, how often each mode recurs, and each cluster's stability.
 
+    See Also
+    --------
+    standard_errors : Intervals for the shares and probabilities in a moment, with no new fit.
+
     Examples
     --------
     >>> from fastord import OrdinalMixture, datasets, inference
@@ -240,7 +288,7 @@ def bootstrap(
     >>> found.stability["recovered"].tolist()
     [1.0, 1.0]
     """
-    study = Study.of(model, X, sample_weight).merged()
+    study = Study.of(model, X, sample_weight, psu, strata).merged()
     level = arguments.check_confidence(confidence_level)
     n_swaps = arguments.check_count(n_swaps, "n_swaps", 0)
     resamples = Resamples.of(study, n_resamples, random_state, n_jobs, verbose)
@@ -251,13 +299,17 @@ def bootstrap(
     compared = stand_in(study.rows, _COMPARED_ROWS, np.random.default_rng(resamples.seed))
     responsibilities = study.view.responsibilities(compared.codes)
     refits = resamples.map(partial(_refit, study, compared, responsibilities, n_swaps), "Resamples")
+    of_levels = _probability_intervals(study, refits, level)
+    columns = interval_columns(model.probabilities_, of_levels.std_errors, of_levels.interval)
+    probabilities = by_level(study, columns)
     return Bootstrap(
         weights=_weight_table(study, refits, level),
-        precisions=_precision_table(study, refits, level),
-        probabilities=_probability_table(study, refits, level),
+        precisions=_precision_table(study, refits, of_levels, level),
+        probabilities=probabilities,
         modes=_mode_table(study, refits),
         stability=_stability_table(study, refits),
         n_resamples=resamples.count,
         confidence_level=level,
         resampled_probabilities=np.array([refit.distributions.probabilities for refit in refits]),
+        boundary=marked(study, probabilities, of_levels.on_boundary),
     )

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastord.data.messages import InputError
-from fastord.inference.variables import Variable
+from fastord.inference.columns import Variable
+from fastord.inference.covariates import Covariate
 
 MOST_TERMS = 200
 _COLLINEAR = 1e-6  # of a column's spread: what the earlier columns must leave unexplained
@@ -21,6 +22,7 @@ class Design(NamedTuple):
     terms: list[Hashable]
     groups: dict[Hashable, list[int]]  # the positions of each covariate's terms
     to_original: np.ndarray  # [term, term]: turns coefficients into those of the caller's units
+    covariates: list[Covariate]
 
 
 class _Terms(NamedTuple):
@@ -103,4 +105,5 @@ def make_design(variables: list[Variable], weights: np.ndarray) -> Design:
     to_original = np.eye(len(terms))
     to_original[1:, 1:] = np.diag(1 / deviations)
     to_original[0, 1:] = -means / deviations
-    return Design(matrix, weights, terms, groups, to_original)
+    covariates = [Covariate.of(variable, weights) for variable in variables]
+    return Design(matrix, weights, terms, groups, to_original, covariates)

@@ -24,32 +24,24 @@ One more case of row i moves the estimates by (observed information)⁻¹ · s_i
 """
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import linalg, sparse
 
-from fastord.base.findings import Finding, report
 from fastord.data.codes import Codes, row_blocks
 from fastord.data.messages import warn_caller
+from fastord.inference.inverse_information import NEARLY_EMPTY, Errors, InverseInformation
 from fastord.inference.logit import curvature_by_coefficient, gradient_by_coefficient
 from fastord.inference.study import Study
 from fastord.inference.tangents import find_tangents
-from fastord.mixture.checks import NOT_IDENTIFIED
 
 MOST_CELLS = 5000  # clusters × the levels of all items; the cost is cubic in them
 
 # Terms of the missing information that are skipped to save time, since they are all but zero.
 _CERTAIN = 1 - 1e-7  # a row with such a responsibility
 _RULED_OUT = 1e-9  # a cluster with no more responsibility for the row
-
-# A direction is not identified if less than this fraction of its information is observed.
-_LEAST_OBSERVED = 1e-5
-
-# EM takes a probability to zero only slowly, and until it is there its direction looks flat too.
-# So a flat direction that mostly moves cells with next to no cases is on the boundary: it counts
-# as known, as a probability of zero does.
-_NEARLY_EMPTY = 2  # cases
-_MOSTLY = 0.5
 
 
 def is_affordable(study: Study) -> bool:
@@ -72,29 +64,6 @@ def _answer_indicators(codes: Codes, most_levels: int) -> sparse.csr_array:
     rows, items = np.nonzero(levels < codes.n_levels)
     columns = items * most_levels + levels[rows, items]
     return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (n_rows, n_items * most_levels))
-
-
-def _invert_where_identified(
-    observed: np.ndarray, complete: np.ndarray, nearly_empty: np.ndarray
-) -> np.ndarray:
-    """The inverse of the observed information, but for directions where the likelihood is flat.
-
-    `nearly_empty[cell, item parameter]` has the tangents of the nearly empty cells, each times the
-    root of its count. With all cells, the squares along a direction would sum to about 1.
-    """
-    scale = 1 / np.sqrt(complete.diagonal())
-    fractions, directions = linalg.eigh(observed * scale * scale[:, None])
-    flat = directions[: nearly_empty.shape[1], fractions < _LEAST_OBSERVED]
-    on_boundary = ((nearly_empty @ flat) ** 2).sum(axis=0) > _MOSTLY
-    if not on_boundary.all():
-        fault = (
-            "The likelihood is flat in some direction, so the clusters are not identified and "
-            "the standard errors are too small."
-        )
-        report([Finding(NOT_IDENTIFIED, fault, "Fit fewer clusters, or use smoothing.")])
-    identified = fractions >= _LEAST_OBSERVED
-    directions = directions[:, identified] * scale[:, None]
-    return (directions / fractions[identified]) @ directions.T
 
 
 class Information:
@@ -124,6 +93,7 @@ class Information:
         design: np.ndarray,
         weights: np.ndarray,
     ) -> None:
+        self._study = study
         self._codes = study.rows.codes
         self._responsibilities = responsibilities
         self._prior = prior
@@ -137,15 +107,28 @@ class Information:
             tangents = find_tangents(settings.families, smoothed, study.case_weight)
         self._n_item_parameters = tangents.shape[3]
         # B as [cluster, answer, item parameter], where an answer is an item and one of its levels.
-        self._tangents = tangents.reshape(self._n_clusters, n_items * self._most_levels, -1)
+        shape = self._n_clusters, n_items * self._most_levels, self._n_item_parameters
+        self._tangents = tangents.reshape(shape)
 
         complete = self._complete_information()
         observed = complete.copy()
         for part in self._missing_information():
             observed -= part
-        few = smoothed < _NEARLY_EMPTY * study.case_weight
+        few = smoothed < NEARLY_EMPTY * study.case_weight
         nearly_empty = tangents[few] * np.sqrt(smoothed[few])[:, None]
-        self._inverse = _invert_where_identified(observed, complete, nearly_empty)
+        self._inverse = InverseInformation.of(observed, complete, nearly_empty)
+
+    @classmethod
+    def of_plain_fit(cls, study: Study, counts: np.ndarray, responsibilities: np.ndarray) -> Self:
+        """That of the study's own model, which has no covariates."""
+        return cls(
+            study,
+            counts=counts,
+            responsibilities=responsibilities,
+            prior=np.broadcast_to(study.model.weights_, responsibilities.shape),
+            design=np.ones((study.rows.n_rows, 1)),  # intercepts only
+            weights=study.answering_weights(),
+        )
 
     def _complete_information(self) -> np.ndarray:
         """The information if the clusters were known. It separates into items and coefficients."""
@@ -183,15 +166,44 @@ class Information:
                 deviations *= np.sqrt(self._weights[rows] * responsibilities[:, k])[possible, None]
                 yield deviations.T @ deviations
 
-    def coefficient_covariance(self) -> np.ndarray:
-        """The covariance of the coefficients, if the model holds and weights are frequencies."""
-        coefficients = slice(self._n_item_parameters, None)
-        return self._inverse[coefficients, coefficients]
+    def _scores(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The rows of the fit, a block at a time, each with its s_i as [row, parameter]."""
+        for rows, answers in self._blocks(np.flatnonzero(self._weights)):
+            responsibilities = self._responsibilities[rows]
+            of_items = sum(
+                responsibilities[:, k, None] * (answers @ tangents)
+                for k, tangents in enumerate(self._tangents)
+            )
+            of_coefficients = gradient_by_coefficient(
+                responsibilities - self._prior[rows], self._design[rows]
+            )
+            yield rows, np.hstack([of_items, of_coefficients])
 
-    def influence_on_coefficients(self) -> np.ndarray:
-        """How one more case of each row moves each coefficient, as [row, coefficient]."""
-        gradients = np.eye(len(self._inverse))[:, self._n_item_parameters :]
-        return self.influence(gradients)
+    @cached_property
+    def _covariance(self) -> np.ndarray:
+        """That of all parameters: the inverse in a simple random sample, and else a sandwich."""
+        inverse = self._inverse.matrix
+        if self._study.is_simple:
+            return inverse
+        return inverse @ self._study.covariance_of_totals(self._scores(), len(inverse)) @ inverse
+
+    def coefficient_covariance(self) -> np.ndarray:
+        """The covariance of the coefficients."""
+        coefficients = slice(self._n_item_parameters, None)
+        return self._covariance[coefficients, coefficients]
+
+    def of_coefficients(self, gradients: np.ndarray) -> Errors:
+        """The errors of functions with `gradients[coefficient, function]`."""
+        padded = np.pad(gradients.T, [(0, 0), (self._n_item_parameters, 0)])
+        return self._inverse.errors(padded, self._covariance)
+
+    def of_log_probabilities(self) -> Errors:
+        """The errors [cluster, item, level] of the logarithms of the level probabilities."""
+        n_coefficients = len(self._covariance) - self._n_item_parameters
+        padded = np.pad(np.vstack(list(self._tangents)), [(0, 0), (0, n_coefficients)])
+        shape = self._n_clusters, -1, self._most_levels
+        flat = self._inverse.errors(padded, self._covariance)
+        return Errors(*(values.reshape(shape) for values in flat))
 
     def influence(self, gradients: np.ndarray) -> np.ndarray:
         """How one more case of each row moves some functions of the parameters.
@@ -199,7 +211,7 @@ class Information:
         That is s_i · (observed information)⁻¹ · `gradients[parameter, function]`, as
         [row, function]. It is multiplied from the right, so that no row's whole score is formed.
         """
-        effects = self._inverse @ gradients
+        effects = self._inverse.matrix @ gradients
         of_items = effects[: self._n_item_parameters]
         of_coefficients = effects[self._n_item_parameters :]
 

@@ -67,7 +67,7 @@ def curvature_by_coefficient(
         block = (design.T * (weights * by_log_odds(t, u))) @ design
         blocks[t - 1, :, u - 1] = block
         blocks[u - 1, :, t - 1] = block
-    return blocks.reshape(n_free * n_terms, -1)
+    return blocks.reshape(n_free * n_terms, n_free * n_terms)
 
 
 class _Probabilities(NamedTuple):

@@ -1,87 +1,32 @@
 """Regression of the cluster on covariates, by the four methods of Gudicha and Vermunt (2013)."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from fastord.base import arguments
-from fastord.data.argument_types import TableLike
+from fastord.base.relabelling import find_cluster
+from fastord.data.argument_types import LabelsLike, TableLike
 from fastord.data.limits import check_numbers
+from fastord.data.messages import InputError
+from fastord.data.rows import Rows
 from fastord.inference.assignment import Assignment
+from fastord.inference.columns import VariablesLike
 from fastord.inference.design import Design, make_design
-from fastord.inference.one_step import fit_one_step
+from fastord.inference.membership_result import MembershipRegression, with_odds_ratio_intervals
+from fastord.inference.one_step import OneStepFit, fit_one_step
 from fastord.inference.study import Study
 from fastord.inference.three_step import fit_three_step
-from fastord.inference.variables import VariablesLike, read_variables
-from fastord.inference.wald import Estimates, chi_square_test, normal_intervals
+from fastord.inference.variables import read_variables
+from fastord.inference.wald import Estimates, chi_square_test, normal_intervals, two_sided_pvalues
 from fastord.mixture.estimator import OrdinalMixture
-from fastord.reporting.cluster_names import mention, names_in
 from fastord.reporting.indexes import product_index
-from fastord.reporting.render import Section
-from fastord.reporting.report import Form, Report, p_value, table_section
 
 METHODS = ("naive", "bch", "ml", "one-step")
 _MOST_COEFFICIENTS = 2000  # the cost of a Newton step is cubic in them
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class MembershipRegression(Report):
-    """What `regress_membership` found. Coefficients are log-odds against the first cluster.
-
-    To compare with another cluster, put it first with the model's `relabel`.
-
-    Attributes
-    ----------
-    coefficients, standard_errors : DataFrame
-        Terms × clusters, the intercept first. The first cluster's column holds zeros.
-    table : DataFrame
-        By cluster and term: the `estimate`, its `std_error`, the interval from `low` to `high`,
-        the `odds_ratio` and the `pvalue`.
-    covariance : DataFrame
-        Of the estimates in `table`.
-    tests : DataFrame
-        By covariate, the Wald `statistic`, `df` and `pvalue` for no effect on any cluster.
-    error_matrix : DataFrame
-        The classification errors: the probability that a row of each cluster is assigned to each,
-        before any covariate.
-    model : OrdinalMixture
-        The clusters that the coefficients speak of: the given ones or, for "one-step", their refit
-        to the rows that have all covariates.
-    method, assignment : str
-        As they were passed.
-    n : float
-        The weight of the rows that have answers and all covariates.
-    """
-
-    coefficients: pd.DataFrame
-    standard_errors: pd.DataFrame
-    table: pd.DataFrame
-    covariance: pd.DataFrame
-    tests: pd.DataFrame
-    error_matrix: pd.DataFrame
-    model: OrdinalMixture
-    method: str
-    assignment: str
-    n: float
-    _sample: str
-
-    def _sections(self) -> Iterator[Section]:
-        how = self.method
-        if self.method != "one-step":
-            how += f", {self.assignment} assignment"
-        reference = mention(0, names_in(self.coefficients.columns))
-        title = f"Log-odds of each cluster against cluster {reference} ({how}; {self._sample})"
-        numbers = ["estimate", "std_error", "low", "high", "odds_ratio"]
-        forms: dict[str, Form] = dict.fromkeys(numbers, "#.3g")
-        forms["pvalue"] = p_value
-        yield table_section(title, self.table, forms)
-
-        forms = {"statistic": ",.2f", "df": "d", "pvalue": p_value}
-        yield table_section("Wald tests of no effect", self.tests, forms)
 
 
 def _check_size(design: Design, n_clusters: int) -> None:
@@ -91,23 +36,59 @@ def _check_size(design: Design, n_clusters: int) -> None:
     check_numbers(n_coefficients * len(design.matrix), "This regression", remedy)
 
 
-def _for_each_cluster(matrix: np.ndarray, n_clusters: int) -> np.ndarray:
-    """The matrix that applies `matrix[:, term]` to the coefficients of each cluster from 1."""
-    return np.kron(np.eye(n_clusters - 1), matrix)
+def _against(reference: int, study: Study) -> np.ndarray:
+    """The matrix that turns log-odds against cluster 0 into those against the `reference`."""
+    unit_vectors = np.eye(study.n_clusters)[:, 1:]
+    return np.delete(unit_vectors - unit_vectors[reference], reference, axis=0)
+
+
+def _under_design(estimates: Estimates, study: Study, design: Design) -> Estimates:
+    """The estimates with the degrees of freedom of the sampling design, if there is one.
+
+    A covariate of whole units, such as the kind of school, is fitted to the very totals whose
+    spread gives the variance. As in any regression, each such term costs one degree of freedom.
+    """
+    if study.sampling is None:
+        return estimates
+    n_unit_level = study.sampling.count_unit_level(design.matrix, design.weights > 0)
+    df = study.df - n_unit_level
+    if df < 1:
+        raise InputError(
+            f"{n_unit_level} terms vary only between the sampling units, which leaves none of the "
+            f"design's {study.df:g} degrees of freedom for their standard errors.",
+            "Leave out covariates that describe the units.",
+        )
+    return Estimates(estimates.values, estimates.covariance * study.df / df, df)
+
+
+def _whole_model(study: Study, design: Design, refit: OneStepFit) -> dict[str, Any]:
+    """The fields of the result that only a one-step fit has."""
+    n_slopes = (study.n_clusters - 1) * (len(design.terms) - 1)
+    n_parameters = refit.model.n_parameters_ + n_slopes
+    refitted = replace(study, model=refit.model, rows=Rows(study.rows.codes, design.weights))
+    criteria = refitted.criteria(refit.log_likelihood, n_parameters)
+    return {
+        "log_likelihood": refit.log_likelihood,
+        "n_parameters": n_parameters,
+        "aic": criteria["aic"],
+        "bic": criteria["bic"],
+        "probabilities": refit.probabilities,
+    }
 
 
 def _coefficient_table(estimates: Estimates, level: float, index: pd.Index) -> pd.DataFrame:
     table = normal_intervals(estimates, level, index)
     with np.errstate(over="ignore"):  # a covariate in small units can have a huge coefficient
         table["odds_ratio"] = np.exp(estimates.values)
-    table["pvalue"] = 2 * stats.norm.sf(abs(table["estimate"] / table["std_error"]))
-    return table
+    table["pvalue"] = two_sided_pvalues(estimates)
+    return with_odds_ratio_intervals(table)
 
 
-def _by_term_and_cluster(column: pd.Series, terms: pd.Index, clusters: pd.Index) -> pd.DataFrame:
-    """A column of the coefficient table as terms × clusters, with zeros for cluster 0."""
-    values = np.zeros((len(clusters), len(terms)))
-    values[1:] = column.to_numpy().reshape(-1, len(terms))
+def _by_term_and_cluster(
+    column: pd.Series, terms: pd.Index, clusters: pd.Index, reference: int
+) -> pd.DataFrame:
+    """A column of the coefficient table as terms × clusters, with zeros for the reference."""
+    values = np.insert(column.to_numpy().reshape(-1, len(terms)), reference, 0, axis=0)
     return pd.DataFrame(values.T, index=terms, columns=clusters)
 
 
@@ -116,7 +97,7 @@ def _wald_tests(standardised: Estimates, design: Design, n_clusters: int) -> pd.
     tests = []
     for own_terms in design.groups.values():
         selection = np.eye(len(design.terms))[own_terms]
-        own = standardised.transformed(_for_each_cluster(selection, n_clusters))
+        own = standardised.transformed(np.kron(np.eye(n_clusters - 1), selection))
         tests.append(chi_square_test(own))
     return pd.DataFrame(tests, pd.Index(list(design.groups), name="covariate", tupleize_cols=False))
 
@@ -128,7 +109,10 @@ def regress_membership(
     method: str = "ml",
     *,
     assignment: str = "modal",
+    reference: int | str = 0,
     sample_weight: ArrayLike | None = None,
+    psu: LabelsLike | None = None,
+    strata: LabelsLike | None = None,
     confidence_level: float = 0.95,
     verbose: bool = False,
 ) -> MembershipRegression:
@@ -151,8 +135,12 @@ def regress_membership(
         covariates change the clusters.
     assignment : {"modal", "proportional"}, default="modal"
         Whether a row goes to its likeliest cluster, or to each by its probability.
+    reference : int or str, default=0
+        The cluster that the others are compared with, by number or name.
     sample_weight : array of shape (n_rows,), default=None
         Frequencies if the model's `weight_type` says so and all are whole; else sampling weights.
+    psu, strata : array of shape (n_rows,), default=None
+        Each row's primary sampling unit, such as its school, and its stratum, in a complex sample.
     confidence_level : float, default=0.95
         Of the intervals.
     verbose : bool, default=False
@@ -161,7 +149,8 @@ def regress_membership(
     Returns
     -------
     MembershipRegression
-        The coefficients with their standard errors, and a Wald test for each covariate.
+        The coefficients and odds ratios with their intervals, a Wald test for each covariate, and
+        the clusters' shares at any values of the covariates.
 
     See Also
     --------
@@ -183,29 +172,33 @@ def regress_membership(
     >>> print(found.coefficients.loc["age", 1].round(1))
     0.1
     """
-    study = Study.of(model, X, sample_weight)
+    study = Study.of(model, X, sample_weight, psu, strata)
     study.require_clusters()
     arguments.check_choice(method, "method", METHODS)
     level = arguments.check_confidence(confidence_level)
+    base = find_cluster(reference, study.n_clusters, study.view.cluster_names, "reference")
     assigned = Assignment(study, assignment)
     variables = read_variables(covariates, "covariates", X, study)
     design = make_design(variables.columns, assigned.weights * variables.used)
     _check_size(design, study.n_clusters)
 
+    whole_model = {}
     if method == "one-step":
-        refit = fit_one_step(study, design, bool(verbose))
+        refit = fit_one_step(study, design, level, bool(verbose))
         standardised = refit.estimates
         model = refit.model
+        whole_model = _whole_model(study, design, refit)
     else:
         standardised = fit_three_step(assigned, design, method)
+    standardised = _under_design(standardised, study, design)
 
-    estimates = standardised.transformed(_for_each_cluster(design.to_original, study.n_clusters))
+    estimates = standardised.transformed(np.kron(_against(base, study), design.to_original))
     terms = pd.Index(design.terms, name="term", tupleize_cols=False)
-    index = product_index(study.clusters[1:], terms)
+    index = product_index(study.clusters.delete(base), terms)
     table = _coefficient_table(estimates, level, index)
     return MembershipRegression(
-        coefficients=_by_term_and_cluster(table["estimate"], terms, study.clusters),
-        standard_errors=_by_term_and_cluster(table["std_error"], terms, study.clusters),
+        coefficients=_by_term_and_cluster(table["estimate"], terms, study.clusters, base),
+        standard_errors=_by_term_and_cluster(table["std_error"], terms, study.clusters, base),
         table=table,
         covariance=pd.DataFrame(estimates.covariance, index=index, columns=index),
         tests=_wald_tests(standardised, design, study.n_clusters),
@@ -215,4 +208,9 @@ def regress_membership(
         assignment=assignment,
         n=float(design.weights.sum()),
         _sample=study.describe(variables.used),
+        reference=study.clusters.tolist()[base],
+        confidence_level=level,
+        _covariates=design.covariates,
+        _df=estimates.df,
+        **whole_model,
     )

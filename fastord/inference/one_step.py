@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from fastord.base.settings import warn_unless_converged
 from fastord.data.codes import kernel_ready, row_blocks
@@ -15,6 +16,7 @@ from fastord.fitting.search import converge
 from fastord.fitting.sources import MemorySource
 from fastord.inference.design import Design
 from fastord.inference.information import Information, is_affordable, warn_of_known_distributions
+from fastord.inference.information_intervals import level_intervals
 from fastord.inference.kernels import count_responsibilities
 from fastord.inference.logit import Logit, intercepts_only, priors
 from fastord.inference.study import Study
@@ -91,44 +93,33 @@ class OneStepFit(NamedTuple):
 
     estimates: Estimates
     model: OrdinalMixture
+    log_likelihood: float
+    probabilities: pd.DataFrame | None  # with their intervals, if those are affordable
 
 
-def _model_of(given: OrdinalMixture, run: Run) -> OrdinalMixture:
+def _model_of(given: OrdinalMixture, run: Run, design: Design) -> OrdinalMixture:
     """A model like `given` with the parameters of `run`, its clusters in the same order."""
     model = OrdinalMixture(**given.get_params(deep=False))
-    # No `training`: the run's log-likelihood is that of a model with covariates.
     fit = replace(
-        fit_of(given), weights=run.weights, distributions=run.distributions, training=None
+        fit_of(given),
+        weights=run.weights,
+        distributions=run.distributions,
+        training=None,  # the run's log-likelihood is that of a model with covariates
+        recipe=None,
+        covariates=tuple(str(covariate.name) for covariate in design.covariates),
     )
     keep_fit(model, fit)
     return model
 
 
-def _covariance(
-    study: Study, design: Design, source: CovariateSource, counts: np.ndarray
-) -> np.ndarray:
-    """The covariance of the coefficients, given the `counts` of the source's last E-step."""
-    coefficients = source.coefficients
-    if not is_affordable(study):
-        warn_of_known_distributions()
-        inverse_information = np.linalg.inv(source.regression.information(coefficients))
-        return study.sandwich(source.regression.scores(coefficients) @ inverse_information)
-
-    information = Information(
-        study,
-        counts=counts,
-        responsibilities=source.responsibilities,
-        prior=priors(design.matrix, coefficients),
-        design=design.matrix,
-        weights=design.weights,
-    )
-    if study.by_case:
-        return information.coefficient_covariance()
-    used = design.weights > 0
-    return study.sandwich(information.influence_on_coefficients() * used[:, None])
+def _covariance_if_known(study: Study, source: CovariateSource) -> np.ndarray:
+    """The covariance of the coefficients, with the items' distributions taken as known."""
+    warn_of_known_distributions()
+    inverse_information = np.linalg.inv(source.regression.information(source.coefficients))
+    return study.sandwich(source.regression.scores(source.coefficients) @ inverse_information)
 
 
-def fit_one_step(study: Study, design: Design, verbose: bool) -> OneStepFit:
+def fit_one_step(study: Study, design: Design, level: float, verbose: bool) -> OneStepFit:
     """Maximise the likelihood of the answers given the covariates, from the study's model."""
     settings = study.settings()
     plan = replace(settings.plan, tol=settings.plan.tol / _TOL_DIVISOR)
@@ -144,5 +135,19 @@ def fit_one_step(study: Study, design: Design, verbose: bool) -> OneStepFit:
         at_maximum = source.expect(run.weights, run.probabilities)
     source.regression.refuse_separation(source.coefficients, design.terms)
     warn_unless_converged(run, settings)
-    covariance = _covariance(study, design, source, at_maximum.counts)
-    return OneStepFit(Estimates(source.coefficients, covariance), _model_of(study.model, run))
+    model = _model_of(study.model, run, design)
+    if not is_affordable(study):
+        estimates = Estimates(source.coefficients, _covariance_if_known(study, source))
+        return OneStepFit(estimates, model, at_maximum.log_likelihood, probabilities=None)
+
+    information = Information(
+        study,
+        counts=at_maximum.counts,
+        responsibilities=source.responsibilities,
+        prior=priors(design.matrix, source.coefficients),
+        design=design.matrix,
+        weights=design.weights,
+    )
+    estimates = Estimates(source.coefficients, information.coefficient_covariance())
+    levels = level_intervals(replace(study, model=model), information, at_maximum.counts, level)
+    return OneStepFit(estimates, model, at_maximum.log_likelihood, levels.probabilities)

@@ -9,20 +9,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fastord.base import arguments
-from fastord.data.argument_types import TableLike
+from fastord.data.argument_types import LabelsLike, TableLike
 from fastord.data.limits import check_numbers
-from fastord.data.messages import Argument, InputError, InputWarning, warn_caller
+from fastord.data.messages import InputError, InputWarning, warn_caller
 from fastord.inference.assignment import Assignment
+from fastord.inference.cluster_means import ClusterMeans
+from fastord.inference.columns import Variable, VariablesLike
 from fastord.inference.study import Study
-from fastord.inference.variables import Variable, Variables, VariablesLike, read_variables
-from fastord.inference.wald import ChiSquareTest, Estimates, chi_square_test, normal_intervals
+from fastord.inference.variables import Variables, read_variables
+from fastord.inference.wald import Estimates, holm, normal_intervals, two_sided_pvalues
 from fastord.mixture.estimator import OrdinalMixture
 from fastord.reporting.indexes import nested_index, product_index
 from fastord.reporting.render import Section
-from fastord.reporting.report import Report, p_value, table_section
+from fastord.reporting.report import Form, Report, p_value, table_section
 from fastord.reporting.text import one_line
-
-_NO_VARIANCE = 1e-12  # of a category's indicator, which is then constant but for rounding
 
 # Cochran's rule for a χ² test: no expected count is below 1, and at most a fifth are below 5.
 _LEAST_EXPECTED = 1
@@ -44,7 +44,12 @@ class OutcomeComparison(Report):
     statistic, df, pvalue : float, int, float
         The χ² test that all clusters are alike.
     pairs : DataFrame
-        The same test for each `first` and `second` cluster, not adjusted for their number.
+        The same test for each `first` and `second` cluster. The `adjusted_pvalue` allows for
+        looking at all pairs, by Holm's method.
+    differences : DataFrame
+        By `first`, `second` and `value`, the first cluster's estimate less the second's, with the
+        columns of `table`, the `pvalue` and the `adjusted_pvalue`. Each interval is that of its
+        pair alone. None in a result of release 0.1.
     outcome : hashable
         The outcome's name.
     method, assignment : str
@@ -65,6 +70,7 @@ class OutcomeComparison(Report):
     assignment: str
     n: float
     _sample: str
+    differences: pd.DataFrame | None = None
 
     def _sections(self) -> Iterator[Section]:
         how = f"{self.method}, {self.assignment} assignment; {self._sample}"
@@ -74,100 +80,12 @@ class OutcomeComparison(Report):
         )
         title = f"{one_line(self.outcome)} by cluster ({how})"
         yield table_section(title, self.table, dict.fromkeys(self.table, "#.4g"), note)
-
-
-class _ClusterMeans:
-    """The weighted means of `values[row, column]` in each cluster, with their sandwich and tests.
-
-    `values` is one column of numbers, or one of indicators for each category. It is zero in the
-    rows that are not `used`.
-
-    Attributes
-    ----------
-    means : ndarray [cluster, column]
-    sizes : ndarray [cluster]
-        The weight behind each cluster's means.
-    """
-
-    def __init__(
-        self, assigned: Assignment, values: np.ndarray, used: np.ndarray, is_bch: bool
-    ) -> None:
-        self._assigned = assigned
-        self._study = assigned.study
-        self._values = values
-        self._used = used
-        self._is_bch = is_bch
-        self._weights = assigned.weights * used
-
-        memberships = self._memberships(assigned.errors)
-        self.sizes = self._weights @ memberships
-        if self.sizes.min() <= 0:
-            empty = self._study.mention(self.sizes.argmin())
-            raise InputError(
-                f"After correction, cluster {empty} has no rows with an outcome.",
-                ("Fit fewer clusters, or use ", Argument("method", "naive"), "."),
+        if self.differences is not None:
+            forms: dict[str, Form] = dict.fromkeys(self.table, "#.3g")
+            forms |= {"pvalue": p_value, "adjusted_pvalue": p_value}
+            yield table_section(
+                "The first cluster less the second", self.differences, forms, most=30
             )
-        self.means = self._flat_means(assigned.errors).reshape(len(self.sizes), -1)
-        self._leverages = memberships / self.sizes  # [row, cluster]: a case's part in the mean
-        if is_bch:
-            self._influence_through_errors = assigned.influence(self._flat_means)
-        else:
-            self._influence_through_errors = np.zeros((len(used), self.means.size))
-
-    def _memberships(self, errors: np.ndarray) -> np.ndarray:
-        """How far each row counts in each cluster, if the classification errors are `errors`."""
-        if self._is_bch:
-            return self._assigned.bch_weights(errors) * self._used[:, None]
-        return self._assigned.assignment_weights * self._used[:, None]
-
-    def _flat_means(self, errors: np.ndarray) -> np.ndarray:
-        weights = self._memberships(errors).T * self._weights  # [cluster, row]
-        return (weights @ self._values / weights.sum(axis=1, keepdims=True)).ravel()
-
-    def _influence(self, true_means: np.ndarray) -> np.ndarray:
-        """How one more case of each row moves the flat means, if these are the true ones."""
-        direct = self._leverages[..., None] * (self._values[:, None] - true_means)
-        return direct.reshape(len(direct), -1) + self._influence_through_errors
-
-    def covariance(self) -> np.ndarray:
-        """That of the flat means."""
-        return self._study.sandwich(self._influence(self.means))
-
-    def test(self, clusters: list[int]) -> ChiSquareTest:
-        """Test that these clusters are alike, with the variance that they would then have.
-
-        A small cluster's own variance is often near zero, and a Wald test would reject too often.
-        """
-        n_clusters, n_columns = self.means.shape
-        unit_vectors = np.eye(n_clusters)
-        against_first = unit_vectors[clusters[1:]] - unit_vectors[clusters[0]]
-        contrasts = np.kron(against_first, np.eye(n_columns))
-        differences = contrasts @ self.means.ravel()
-        if n_columns == 1:
-            common_mean = np.average(self.means[clusters], axis=0, weights=self.sizes[clusters])
-            covariance = self._study.sandwich(self._influence(common_mean) @ contrasts.T)
-            return chi_square_test(Estimates(differences, covariance))
-
-        # Clusters with the same proportions also have the same covariance of the indicators.
-        pooled = self._pooled_covariance(clusters)
-        covariance = np.kron(self._study.sandwich(self._leverages @ against_first.T), pooled)
-        if len(clusters) < n_clusters:  # if all are alike, no classification error matters
-            covariance += self._study.sandwich(self._influence_through_errors @ contrasts.T)
-        is_free = np.tile(_free_categories(pooled), len(against_first))
-        return chi_square_test(Estimates(differences[is_free], covariance[is_free][:, is_free]))
-
-    def _pooled_covariance(self, clusters: list[int]) -> np.ndarray:
-        """The covariance of the columns, among the rows that are assigned to these clusters."""
-        members = self._assigned.assignment_weights[:, clusters].sum(axis=1)
-        return np.cov(self._values.T, aweights=self._weights * members, ddof=0)
-
-
-def _free_categories(covariance: np.ndarray) -> np.ndarray:
-    """Which categories to test: those that vary, but for the first, since proportions sum to 1."""
-    varying = np.flatnonzero(covariance.diagonal() > _NO_VARIANCE)
-    is_free = np.zeros(len(covariance), bool)
-    is_free[varying[1:]] = True
-    return is_free
 
 
 def _only_outcome(variables: Variables) -> Variable:
@@ -196,11 +114,34 @@ def _warn_if_sparse(name: Hashable, expected: np.ndarray) -> None:
         warn_caller(warning)
 
 
-def _pairwise_tests(fit: _ClusterMeans, clusters: pd.Index) -> pd.DataFrame:
+def _pairs_of(clusters: pd.Index) -> tuple[list[list[int]], pd.Index, pd.Index]:
+    """The pairs' positions, and the `first` and the `second` cluster of each."""
     pairs = [list(pair) for pair in combinations(range(len(clusters)), 2)]
     firsts, seconds = np.transpose(pairs)
-    index = nested_index(clusters[firsts].rename("first"), clusters[seconds].rename("second"))
-    return pd.DataFrame([fit.test(pair) for pair in pairs], index)
+    return pairs, clusters[firsts].rename("first"), clusters[seconds].rename("second")
+
+
+def _pairwise_tests(fit: ClusterMeans, clusters: pd.Index) -> pd.DataFrame:
+    pairs, firsts, seconds = _pairs_of(clusters)
+    tests = pd.DataFrame([fit.test(pair) for pair in pairs], nested_index(firsts, seconds))
+    return tests.assign(adjusted_pvalue=holm(tests["pvalue"].to_numpy()))
+
+
+def _pairwise_differences(
+    fit: ClusterMeans, means: Estimates, clusters: pd.Index, values: pd.Index, level: float
+) -> pd.DataFrame:
+    """The first cluster's mean or proportion less the second's."""
+    pairs, firsts, seconds = _pairs_of(clusters)
+    by_cluster = np.eye(len(means.values)).reshape(len(clusters), len(values), -1)
+    tables = [
+        normal_intervals(means.transformed(by_cluster[first] - by_cluster[second]), level, values)
+        for first, second in pairs
+    ]
+    pvalues = np.array([two_sided_pvalues(fit.differences_if_alike(pair)) for pair in pairs])
+    pair, value = np.indices(pvalues.shape).reshape(2, -1)
+    table = pd.concat(tables).set_axis(nested_index(firsts[pair], seconds[pair], values[value]))
+    adjusted = np.apply_along_axis(holm, 0, pvalues)
+    return table.assign(pvalue=pvalues.ravel(), adjusted_pvalue=adjusted.ravel())
 
 
 def compare_outcomes(
@@ -211,6 +152,8 @@ def compare_outcomes(
     *,
     assignment: str = "modal",
     sample_weight: ArrayLike | None = None,
+    psu: LabelsLike | None = None,
+    strata: LabelsLike | None = None,
     confidence_level: float = 0.95,
 ) -> OutcomeComparison:
     """Estimate each cluster's mean of a distal outcome, and test whether the clusters differ.
@@ -235,13 +178,16 @@ def compare_outcomes(
         Whether a row goes to its likeliest cluster, or to each by its probability.
     sample_weight : array of shape (n_rows,), default=None
         Frequencies if the model's `weight_type` says so and all are whole; else sampling weights.
+    psu, strata : array of shape (n_rows,), default=None
+        Each row's primary sampling unit, such as its school, and its stratum, in a complex sample.
     confidence_level : float, default=0.95
         Of the intervals.
 
     Returns
     -------
     OutcomeComparison
-        The estimates with sandwich standard errors, and χ² tests of all clusters and of each pair.
+        The estimates with sandwich standard errors, a test of all clusters, and the pairs'
+        differences with their intervals and adjusted p-values.
 
     See Also
     --------
@@ -262,7 +208,7 @@ def compare_outcomes(
     >>> inference.compare_outcomes(model, X, income).estimates["mean"].round().tolist()
     [30.0, 40.0]
     """
-    study = Study.of(model, X, sample_weight)
+    study = Study.of(model, X, sample_weight, psu, strata)
     study.require_clusters()
     arguments.check_choice(method, "method", ("bch", "naive"))
     level = arguments.check_confidence(confidence_level)
@@ -292,7 +238,7 @@ def compare_assigned(
 
     # Centred, or an outcome far from zero would lose its digits in the finite differences.
     overall = values[used].mean(axis=0)
-    fit = _ClusterMeans(assigned, np.where(used[:, None], values - overall, 0), used, is_bch)
+    fit = ClusterMeans(assigned, np.where(used[:, None], values - overall, 0), used, is_bch)
     means = fit.means + overall
     cases = fit.sizes / study.case_weight
     proportions = np.average(values[used], axis=0, weights=assigned.weights[used])
@@ -301,7 +247,8 @@ def compare_assigned(
 
     columns = pd.Index(names, dtype=object, name="value", tupleize_cols=False)
     index = product_index(study.clusters, columns)
-    table = normal_intervals(Estimates(means.ravel(), fit.covariance()), level, index)
+    estimates = fit.estimates()._replace(values=means.ravel())
+    table = normal_intervals(estimates, level, index)
     std_errors = table["std_error"].to_numpy().reshape(means.shape)
     all_alike = fit.test(list(range(study.n_clusters)))
     return OutcomeComparison(
@@ -317,4 +264,5 @@ def compare_assigned(
         assignment=assigned.rule,
         n=float(assigned.weights[used].sum()),
         _sample=study.describe(used),
+        differences=_pairwise_differences(fit, estimates, study.clusters, columns, level),
     )

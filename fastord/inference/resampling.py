@@ -13,6 +13,8 @@ from fastord.data.limits import check_numbers
 from fastord.data.messages import InputError
 from fastord.data.rows import Rows
 from fastord.families.simulation import draw_answers
+from fastord.fitting.expectation import Guess
+from fastord.fitting.prediction import Mixture
 from fastord.fitting.progress import in_parallel
 from fastord.inference.study import Study
 from fastord.kernels.threads import thread_limit
@@ -35,20 +37,29 @@ def _draw_cases(cases: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return rng.multinomial(int(total), cases / total)
 
 
-def resample(study: Study, rng: np.random.Generator) -> Rows:
-    """A nonparametric resample: as many cases as there are, drawn with replacement."""
+def resampled_weights(study: Study, rng: np.random.Generator) -> np.ndarray:
+    """The rows' weights once the cases, or a design's whole units, are drawn with replacement."""
+    if study.sampling is not None:
+        return study.sampling.resampled_weights(rng)
     weights = study.rows.each_weight()
     if study.by_case:
-        times = _draw_cases(weights, rng)
-        new_weights = times.astype(float)
-    else:
-        times = _draw_cases(np.ones(len(weights)), rng)
-        new_weights = times * weights
-    return Rows(study.rows.codes, new_weights).take(np.flatnonzero(times))
+        return _draw_cases(weights, rng).astype(float)
+    return _draw_cases(np.ones(len(weights)), rng) * weights
 
 
-def simulate(study: Study, rng: np.random.Generator) -> Rows:
-    """A parametric resample: the model's answers for each case, which keeps its gaps and weight."""
+def resample(study: Study, rng: np.random.Generator) -> Rows:
+    """A nonparametric resample."""
+    weights = resampled_weights(study, rng)
+    while not weights.any():  # only units outside a subgroup were drawn
+        weights = resampled_weights(study, rng)
+    return Rows(study.rows.codes, weights).take(np.flatnonzero(weights))
+
+
+def simulate(study: Study, rng: np.random.Generator, truth: Guess | None = None) -> Rows:
+    """A parametric resample: new answers for each case, which keeps its gaps and weight.
+
+    They are drawn from `truth`, which by default is the study's model.
+    """
     codes = study.rows.codes
     weights = study.rows.weights
     n_cases = study.rows.total_weight if study.by_case else len(codes)
@@ -58,10 +69,8 @@ def simulate(study: Study, rng: np.random.Generator) -> Rows:
         "Use a sample of the rows, or rescale sample_weight to sum to the number of respondents.",
         _MOST_SIMULATED,
     )
-    mixture = study.view.mixture
-    levels, _ = draw_answers(
-        mixture.weights, mixture.probabilities, codes.n_levels, int(n_cases), rng
-    )
+    shares, probabilities = truth or study.guess
+    levels, _ = draw_answers(shares, probabilities, codes.n_levels, int(n_cases), rng)
     if codes.has_missing.any():
         gaps = codes.gaps()
         if study.by_case and weights is not None:
@@ -70,6 +79,16 @@ def simulate(study: Study, rng: np.random.Generator) -> Rows:
         np.copyto(levels, missing_level, where=gaps)
     simulated = Codes.of_levels(levels, codes.n_levels, codes.has_missing)
     return Rows(simulated, None if study.by_case else weights)
+
+
+def simulate_and_fit(study: Study, refit: bool, rng: np.random.Generator) -> tuple[Rows, Mixture]:
+    """A parametric resample, and the study's model: as it is, or at its nearest maximum there."""
+    rows = simulate(study, rng)
+    mixture = study.view.mixture
+    if refit:
+        run = study.refit(rows, study.guess, n_swaps=0, rng=rng)
+        mixture = Mixture(run.weights, run.probabilities, mixture.parallel)
+    return rows, mixture
 
 
 def suits_threads(study: Study) -> bool:

@@ -13,7 +13,7 @@ from fastord.base.estimator import check_fitted, view_of
 from fastord.base.findings import check_weights_are_frequencies, report
 from fastord.base.fitted import FittedModel
 from fastord.base.settings import Settings
-from fastord.data.argument_types import TableLike
+from fastord.data.argument_types import LabelsLike, TableLike
 from fastord.data.dataframes import is_dask
 from fastord.data.merge_and_sample import merge_identical
 from fastord.data.messages import InputError
@@ -23,6 +23,7 @@ from fastord.fitting.expectation import Guess
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import find_best
 from fastord.fitting.warm_starts import from_guesses
+from fastord.inference.sampling_design import RowBlocks, SamplingDesign
 from fastord.kernels.threads import thread_limit
 from fastord.mixture.estimator import OrdinalMixture, fit_of, settings_of
 from fastord.mixture.given_weights import check_given_weights
@@ -38,15 +39,23 @@ class Study:
 
     A *case* is one respondent. If `by_case`, the weights are frequencies: a row of weight 2 is two
     cases. Otherwise they are a survey's sampling weights, and each row is one case. `of` decides
-    which, and all else asks `by_case`.
+    which, and all else asks `by_case`. Cases are independent unless there is a `sampling` design.
     """
 
     model: OrdinalMixture
     rows: Rows
     by_case: bool
+    sampling: SamplingDesign | None = None
 
     @classmethod
-    def of(cls, model: OrdinalMixture, X: TableLike, sample_weight: ArrayLike | None) -> Self:
+    def of(
+        cls,
+        model: OrdinalMixture,
+        X: TableLike,
+        sample_weight: ArrayLike | None,
+        psu: LabelsLike | None = None,
+        strata: LabelsLike | None = None,
+    ) -> Self:
         """Check and read the caller's arguments. Weights are frequencies only if all are whole."""
         check_fitted(model, OrdinalMixture)
         if is_dask(X) or is_dask(sample_weight):
@@ -57,12 +66,13 @@ class Study:
         view = view_of(model)
         rows = view.read_rows(X, sample_weight).in_memory()
         report(check_given_weights(fit_of(model), view, rows, sample_weight is not None))
-        if sample_weight is None:
-            return cls(model, rows, by_case=True)
-        by_case = model.weight_type == "frequency" and rows.whole_weights
-        if by_case:
+        by_case = sample_weight is None or (model.weight_type == "frequency" and rows.whole_weights)
+        if by_case and sample_weight is not None:
             report(check_weights_are_frequencies(rows, merge_identical(rows), model.weight_type))
-        return cls(model, rows, by_case)
+        if psu is None and strata is None:
+            return cls(model, rows, by_case)
+        sampling = SamplingDesign.of(psu, strata, X, rows.each_weight(), by_case)
+        return cls(model, rows, by_case, sampling)
 
     @cached_property
     def view(self) -> FittedModel:
@@ -92,12 +102,30 @@ class Study:
         return 1.0 if self.by_case else self.rows.total_weight / self.rows.n_weighted
 
     @property
+    def effective_weight(self) -> float:
+        """The weight that tells as much as one case of a simple random sample, by Kish's rule."""
+        weights = self.rows.each_weight()
+        return 1.0 if self.by_case else float(weights @ weights / weights.sum())
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether the cases are a simple random sample, so that the likelihood is a true one."""
+        return self.by_case and self.sampling is None
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom of a variance, which only a design makes finite."""
+        return math.inf if self.sampling is None else self.sampling.df
+
+    @property
     def guess(self) -> Guess:
         """The model's parameters, for a refit to start from."""
         return Guess(self.view.mixture.weights, self.view.mixture.probabilities)
 
     def merged(self) -> Self:
         """The same cases in fewer rows, for questions that need no row's position."""
+        if self.sampling is not None:
+            return self
         if self.by_case:
             return replace(self, rows=merge_identical(self.rows).in_memory())
         return replace(self, rows=self.rows.take(np.flatnonzero(self.rows.each_weight())))
@@ -121,6 +149,11 @@ class Study:
     def log_likelihood(self) -> float:
         """The model's total over these rows."""
         return self.view.mean_score(self.rows) * self.rows.total_weight
+
+    def criteria(self, log_likelihood: float, n_parameters: int) -> dict[str, float]:
+        """The information criteria of another model of these rows, counted as this one's are."""
+        certainty = self.view.certainty(self.rows)
+        return certainty._replace(log_likelihood=log_likelihood).criteria(n_parameters)
 
     def is_fitted_table(self) -> bool:
         """Whether these are the rows and weights of the model's fit, by their log-likelihood."""
@@ -149,6 +182,10 @@ class Study:
 
     def describe(self, used: np.ndarray) -> str:
         """The size of the sample in some rows, in words that say how weights are read."""
+        size = self._describe_size(used)
+        return size if self.sampling is None else f"{size}, from {self.sampling.describe()}"
+
+    def _describe_size(self, used: np.ndarray) -> str:
         n_rows = used.sum()
         if not self.by_case:
             return f"{n_rows:,} rows with sampling weights"
@@ -158,14 +195,25 @@ class Study:
         return f"{n_cases:,.0f} cases in {n_rows:,} rows"
 
     def sandwich(self, influence: np.ndarray) -> np.ndarray:
-        """The sandwich covariance of estimates that a case of each row moves by `influence[row]`.
+        """The covariance of estimates that one case of each row moves by `influence[row]`."""
+        return self.covariance_of_totals(
+            [(np.arange(len(influence)), influence)], influence.shape[1]
+        )
+
+    def covariance_of_totals(self, blocks: RowBlocks, n_columns: int) -> np.ndarray:
+        """The covariance of the weighted totals of values whose mean is zero.
 
         A frequency w stands for w independent cases, whose variances add. A sampling weight w
         multiplies the influence of one case, and so its variance by w².
         """
+        if self.sampling is not None:
+            return self.sampling.covariance(blocks, n_columns)
         weights = self.rows.each_weight()
         multipliers = weights if self.by_case else weights**2
-        return (influence.T * multipliers) @ influence
+        covariance = np.zeros((n_columns, n_columns))
+        for rows, values in blocks:
+            covariance += (values.T * multipliers[rows]) @ values
+        return covariance
 
     def refit(self, rows: Rows, guess: Guess, n_swaps: int, rng: np.random.Generator) -> Run:
         """A run on other rows from `guess`, and `n_swaps` moves away from its maximum."""

@@ -44,7 +44,7 @@ def fit_three_step(assigned: Assignment, design: Design, method: str) -> Estimat
     inverse_information = np.linalg.inv(regression.information(coefficients))
 
     # Only then is this an ordinary likelihood of independent cases, which needs no sandwich.
-    if not is_corrected and assigned.rule == "modal" and study.by_case:
+    if not is_corrected and assigned.rule == "modal" and study.is_simple:
         return Estimates(coefficients, inverse_information)
 
     def gradient_under(errors: np.ndarray) -> np.ndarray:

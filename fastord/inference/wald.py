@@ -1,10 +1,13 @@
 """Intervals and tests for estimates that are about normal."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+
+from fastord.data.messages import warn_caller
 
 # Floors that let a singular covariance give a statistic, where it would divide by zero.
 _LEAST_RELATIVE_VARIANCE = 1e-20  # of the largest variance
@@ -17,10 +20,15 @@ class Estimates(NamedTuple):
 
     values: np.ndarray
     covariance: np.ndarray
+    df: float = math.inf  # of the covariance; if finite, t and F replace the normal and χ² laws
+
+    @property
+    def std_errors(self) -> np.ndarray:
+        return np.sqrt(np.maximum(self.covariance.diagonal(), 0))
 
     def transformed(self, matrix: np.ndarray) -> "Estimates":
         """The linear combinations in the rows of `matrix`."""
-        return Estimates(matrix @ self.values, matrix @ self.covariance @ matrix.T)
+        return Estimates(matrix @ self.values, matrix @ self.covariance @ matrix.T, self.df)
 
 
 class ChiSquareTest(NamedTuple):
@@ -31,13 +39,35 @@ class ChiSquareTest(NamedTuple):
     pvalue: float
 
 
+def critical_value(level: float, df: float) -> float:
+    """The standard errors from an estimate to each end of its interval."""
+    quantile = (1 + level) / 2
+    return float(stats.norm.ppf(quantile) if math.isinf(df) else stats.t.ppf(quantile, df))
+
+
+def two_sided_pvalues(estimates: Estimates) -> np.ndarray:
+    """For each estimate, that of the test that its true value is zero."""
+    ratios = abs(estimates.values) / np.maximum(estimates.std_errors, math.sqrt(_LEAST_VARIANCE))
+    if math.isinf(estimates.df):
+        return 2 * stats.norm.sf(ratios)
+    return 2 * stats.t.sf(ratios, estimates.df)
+
+
+def holm(pvalues: np.ndarray) -> np.ndarray:
+    """Holm's adjusted p-values, which allow for looking at all of them. NaN stays NaN."""
+    order = np.argsort(pvalues)[: np.count_nonzero(~np.isnan(pvalues))]
+    scaled = pvalues[order] * np.arange(len(order), 0, -1)
+    adjusted = np.full(len(pvalues), np.nan)
+    adjusted[order] = np.minimum(np.maximum.accumulate(scaled), 1)
+    return adjusted
+
+
 def normal_intervals(estimates: Estimates, level: float, index: pd.Index) -> pd.DataFrame:
     """Each `estimate`, its `std_error`, and the two-sided interval from `low` to `high`."""
-    std_errors = np.sqrt(np.maximum(estimates.covariance.diagonal(), 0))
-    margins = stats.norm.ppf((1 + level) / 2) * std_errors
+    margins = critical_value(level, estimates.df) * estimates.std_errors
     columns = {
         "estimate": estimates.values,
-        "std_error": std_errors,
+        "std_error": estimates.std_errors,
         "low": estimates.values - margins,
         "high": estimates.values + margins,
     }
@@ -49,6 +79,12 @@ def chi_square_test(estimates: Estimates) -> ChiSquareTest:
     df = len(estimates.values)
     if df == 0:
         return ChiSquareTest(statistic=0.0, df=0, pvalue=1.0)
+    if df > estimates.df:
+        warn_caller(
+            f"A test of {df} estimates at once needs as many degrees of freedom, but the sampling "
+            f"design leaves {estimates.df:g}, so it has no p-value. Merge categories."
+        )
+        return ChiSquareTest(statistic=math.nan, df=df, pvalue=math.nan)
     covariance = estimates.covariance
     least_variance = _LEAST_RELATIVE_VARIANCE * covariance.max() + _LEAST_VARIANCE
     std_errors = np.sqrt(np.maximum(covariance.diagonal(), least_variance))
@@ -56,4 +92,9 @@ def chi_square_test(estimates: Estimates) -> ChiSquareTest:
     variances, axes = np.linalg.eigh(correlations)
     components = (estimates.values / std_errors) @ axes
     statistic = float((components**2 / np.maximum(variances, _LEAST_EIGENVALUE)).sum())
-    return ChiSquareTest(statistic, df, pvalue=float(stats.chi2.sf(statistic, df)))
+    if math.isinf(estimates.df):
+        return ChiSquareTest(statistic, df, pvalue=float(stats.chi2.sf(statistic, df)))
+    # With a covariance from few sampling units, the statistic is Hotelling's T², a multiple of F.
+    rest = estimates.df - df + 1
+    pvalue = stats.f.sf(statistic * rest / (df * estimates.df), df, rest)
+    return ChiSquareTest(statistic, df, float(pvalue))

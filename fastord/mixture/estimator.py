@@ -20,6 +20,7 @@ from fastord.base.estimator import (
     view_of,
 )
 from fastord.base.findings import report
+from fastord.base.fitted import FittedModel
 from fastord.base.grids import share_if_many_blank
 from fastord.base.relabelling import RelabelMixin
 from fastord.base.saved_arguments import mark_own_families
@@ -46,7 +47,7 @@ from fastord.fitting.search import find_best, polish
 from fastord.fitting.starts import counts_of_labels
 from fastord.kernels.threads import thread_limit
 from fastord.mixture import saving
-from fastord.mixture.fit import MixtureFit, Review, Training
+from fastord.mixture.fit import MixtureFit, Review, Training, check_covariates
 from fastord.mixture.from_parameters import given_fit
 from fastord.mixture.from_probabilities import fit_of_probabilities
 from fastord.mixture.given_weights import check_given_weights
@@ -190,6 +191,7 @@ class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
     effort = 1.0
     _review: Review | None = None
     _recipe: Recipe | None = None
+    _covariates: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -525,8 +527,12 @@ class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
         )
 
     def _measure(self, X: TableLike, sample_weight: ArrayLike | None) -> Certainty:
-        view = view_of(self)
+        view = self._view_for_rows()
         return view.certainty(view.read_rows(X, sample_weight))
+
+    def _view_for_rows(self) -> FittedModel:
+        report(check_covariates(self._covariates))
+        return view_of(self)
 
     def _parameters(self) -> tuple[np.ndarray, np.ndarray]:
         return self.weights_, self.probabilities_
@@ -578,6 +584,7 @@ def keep_fit(model: OrdinalMixture, fit: MixtureFit) -> None:
     model._n_free = fit.n_free
     model._review = fit.review
     model._recipe = fit.recipe
+    model._covariates = fit.covariates
     model._certainty = None
     if fit.training is not None:
         model._certainty = fit.training.certainty
@@ -604,6 +611,7 @@ def fit_of(model: OrdinalMixture) -> MixtureFit:
         training=training,
         cluster_names=cluster_names_of(model),
         recipe=model._recipe,
+        covariates=model._covariates,
     )
 
 

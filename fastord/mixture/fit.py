@@ -31,6 +31,18 @@ def _recall(finding: Finding, call: Callable[[int], str]) -> Finding:
     return replace(finding, fault=_MENTION.sub(reword, finding.fault))
 
 
+def check_covariates(covariates: tuple[str, ...]) -> list[Finding]:
+    """Whether a mixture is only a part of the model that was fitted."""
+    if not covariates:
+        return []
+    fault = (
+        f"This model was fitted together with the covariates {list(covariates)}, but leaves them "
+        "out: every row gets the average shares as its prior."
+    )
+    remedy = "For the whole model, use the regression's predict_proba, log_likelihood and bic."
+    return [Finding("covariates", fault, remedy)]
+
+
 @dataclass(frozen=True)
 class Review:
     """What a reader needs in order to trust a fit.
@@ -80,6 +92,7 @@ class MixtureFit:
     training: Training | None = None  # None if the parameters were given
     cluster_names: list[str] | None = None  # None unless the clusters were given names
     recipe: Recipe | None = None  # None if the parameters were given or loaded
+    covariates: tuple[str, ...] = ()  # that it was fitted with in one step, and does without
 
     @property
     def n_clusters(self) -> int:
@@ -98,7 +111,7 @@ class MixtureFit:
     def findings(self) -> tuple[Finding, ...]:
         """The checks that the fit has failed, with the clusters under their names."""
         if self.review is None:
-            return ()
+            return tuple(check_covariates(self.covariates))
         called = {k: mention(k, self.cluster_names) for k in range(self.n_clusters)}
         return tuple(
             _recall(found, lambda k: called.get(k, str(k))) for found in self.review.findings

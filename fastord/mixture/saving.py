@@ -43,6 +43,7 @@ def write_fit(fit: MixtureFit, family: object) -> JsonObject:
         **saved_parts.write_cluster_names(fit.cluster_names),
         "weights": fit.weights.tolist(),
         "fit": None if fit.training is None else _write_training(fit.training),
+        **({"covariates": list(fit.covariates)} if fit.covariates else {}),
         "items": items,
     }
 
@@ -86,6 +87,12 @@ def _read_training(fields: Fields, n_clusters: int, n_items: int) -> Training:
     return Training(certainty, fields.count("n_iter"), fields.flag("converged"), review)
 
 
+def _read_covariates(fields: Fields) -> tuple[str, ...]:
+    names = fields.values("covariates") if fields.has("covariates") else []
+    fields.require(all(isinstance(name, str) for name in names), "covariates", "be a list of texts")
+    return tuple(names)
+
+
 def read_fit(fields: Fields) -> MixtureFit:
     """The reverse of `write_fit`."""
     weights = saved_parts.read_weights(fields)
@@ -103,4 +110,5 @@ def read_fit(fields: Fields) -> MixtureFit:
         n_free=[_count_parameters(item, n_clusters, m) for item, m in pairs],
         training=training,
         cluster_names=saved_parts.read_cluster_names(fields, n_clusters),
+        covariates=_read_covariates(fields),
     )

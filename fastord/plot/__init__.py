@@ -7,6 +7,7 @@ if find_spec("matplotlib") is None:
 
 from fastord.plot.clusters import profiles, sorted_data
 from fastord.plot.coclustering import blocks
+from fastord.plot.covariate_shares import shares
 from fastord.plot.distributions import law, profile_likelihood
 from fastord.plot.fits import selection
 from fastord.plot.item_response import response_curves
@@ -27,5 +28,6 @@ __all__ = [
     "profiles",
     "response_curves",
     "selection",
+    "shares",
     "sorted_data",
 ]

@@ -12,7 +12,7 @@ _TABLE = ' style="text-align: right; border-spacing: 1.2em 0.3em"'
 _LEFT = ' style="text-align: left"'
 # Columns with these headers hold words, and are aligned left.
 _WORDS = {"item", "items", "mode", "others", "covariate", "term", "value", "first", "second"}
-_WORDS |= {"family", "checks", "level"}
+_WORDS |= {"family", "checks", "level", "group", "model", "test"}
 # And so do these, if the clusters have names.
 _CLUSTERS = {"cluster", "row cluster", "assigned to"}
 

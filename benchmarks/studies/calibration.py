@@ -14,49 +14,24 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 from scipy import special
-from scipy.optimize import linear_sum_assignment
 
-import fastord
+from benchmarks.studies import calibration_by_sample
+from benchmarks.studies.known_truth import (
+    FAMILIES,
+    LEVELS,
+    draw,
+    fit,
+    partners,
+    true_laws,
+    with_gaps,
+)
 from benchmarks.studies.timing import print_table
-from fastord import OrdinalMixture, inference
+from fastord import inference
 
-FAMILIES = ["bos", "god", "adjacent", "multinomial"]
-LEVELS = 4
 SLOPE = 2.0  # the chapter's
 METHODS = [("naive", "modal"), ("one-step", "modal")] + [
     (method, rule) for method in ("bch", "ml") for rule in ("modal", "proportional")
 ]
-
-
-def true_laws(family: str, n_clusters: int, n_items: int, strength: float) -> np.ndarray:
-    """[cluster, item, level]: one cluster answers low, one high, and a third both in turn."""
-    high = np.array([[0] * n_items, [1] * n_items, np.arange(n_items) % 2])[:n_clusters, :, None]
-    levels, items = np.arange(LEVELS), np.arange(n_items)[:, None]
-    if family in ("bos", "god"):
-        precision = strength if family == "bos" else 0.5 + 0.65 * strength
-        return getattr(fastord, family).pmf(1 + levels, LEVELS, 1 + 3 * high, precision)
-    logits = 0.3 * np.sin(items + 2 * levels) + (2 * high - 1) * 1.4 * strength * levels
-    if family == "multinomial":
-        logits += 0.4 * np.cos(np.arange(n_clusters)[:, None, None] + 3 * levels + items)
-    return special.softmax(logits, axis=2)
-
-
-def draw(chances: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    return rng.multinomial(1, chances).argmax(axis=-1)
-
-
-def with_gaps(levels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    return np.where(rng.random(levels.shape) < 0.1, np.nan, 1.0 + levels)
-
-
-def fit(X: np.ndarray, family: str, n_clusters: int, rng: Any, w: Any = None) -> OrdinalMixture:
-    model = OrdinalMixture(n_clusters, family=family, levels=LEVELS, random_state=rng, n_threads=1)
-    return model.fit(X, sample_weight=w)
-
-
-def partners(laws: np.ndarray, model: OrdinalMixture) -> np.ndarray:
-    """The model's cluster for each true one."""
-    return linear_sum_assignment(abs(laws[:, None] - model.probabilities_).sum(axis=(2, 3)))[1]
 
 
 def count_test(family: str, rng: Any, n_true: int = 2, n_resamples: int = 39) -> dict[str, Any]:
@@ -179,10 +154,10 @@ def repeat(
 
 def _report_means(study: Callable[..., Any], times: int, n_jobs: int) -> None:
     found = [pd.DataFrame(repeat(study, f, times, n_jobs), dtype=float).mean() for f in FAMILIES]
-    table = pd.DataFrame(found, FAMILIES)
-    table.loc["all"] = table.mean()
+    table = pd.DataFrame(found, FAMILIES).T
+    table["all"] = table.mean(axis=1)
     rows = ([name, *map("{:.3f}".format, row)] for name, row in table.iterrows())
-    print_table(f"{study.__name__}: {times} tables for each family", ["Family", *table], rows)
+    print_table(f"{study.__name__}: {times} tables for each family", ["", *table], rows)
 
 
 def _report_slopes(times: int, n_jobs: int, **options: Any) -> None:
@@ -201,21 +176,39 @@ def _report_slopes(times: int, n_jobs: int, **options: Any) -> None:
     print_table(title, ["Method", "Mean", "SD", "Mean SE", "Coverage", "Refused"], rows)
 
 
+# Each study, with its usual number of tables for each family.
+STUDIES: dict[Callable[..., Any], int] = {
+    count_test: 60,
+    power: 16,
+    coverage: 40,
+    noise: 40,
+    dependence: 40,
+    slopes: 60,
+    calibration_by_sample.intervals: 200,
+    calibration_by_sample.boundary: 100,
+    calibration_by_sample.dense_fit: 200,
+    calibration_by_sample.sparse_fit: 80,
+    calibration_by_sample.invariance: 100,
+    calibration_by_sample.weighted_invariance: 60,
+    calibration_by_sample.schools: 200,
+    calibration_by_sample.resampled_schools: 60,
+}
+
+
 def main() -> None:
-    studies = {"count_test": 75, "power": 20, "coverage": 50, "noise": 50, "dependence": 50}
+    by_name = {study.__name__: study for study in STUDIES}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "studies", nargs="*", help=f"some of {[*studies, 'slopes']}; by default all"
-    )
+    parser.add_argument("studies", nargs="*", help=f"some of {list(by_name)}; by default all")
     parser.add_argument("--share", type=float, default=1, help="of the usual number of tables")
     parser.add_argument("--jobs", type=int, default=-1, help="processes")
     given = parser.parse_args()
-    for name in given.studies or [*studies, "slopes"]:
-        if name != "slopes":
-            _report_means(globals()[name], max(1, int(studies[name] * given.share)), given.jobs)
+    for study in [by_name[name] for name in given.studies] or STUDIES:
+        times = max(1, int(STUDIES[study] * given.share))
+        if study is not slopes:
+            _report_means(study, times, given.jobs)
             continue
         for options in {}, {"survey": True}, {"n_rows": 500}:
-            _report_slopes(max(1, int(75 * given.share)), given.jobs, **options)
+            _report_slopes(times, given.jobs, **options)
 
 
 if __name__ == "__main__":

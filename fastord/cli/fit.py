@@ -12,6 +12,7 @@ from fastord.base.arguments import check_choice, check_count, check_effort
 from fastord.base.estimator import cluster_names_of, fitted_scales
 from fastord.base.grids import CRITERIA, check_grid
 from fastord.cli import column_specs
+from fastord.cli.cluster_tests import check_test_option, run_tests
 from fastord.cli.column_report import column_numbers
 from fastord.cli.export import write_table
 from fastord.cli.families import FamilyOptions
@@ -113,6 +114,7 @@ def _check_options(args: Namespace) -> None:
     check_count(args.seed, "--seed", 0)
     check_threads(args)
     check_effort(args.effort)
+    check_test_option(args)
     if args.weight_type and not args.weight:
         raise InputError(
             "--weight-type is given, but no weights.", "Name their column in --weight."
@@ -159,6 +161,7 @@ def run(args: Namespace) -> None:
         given = read_input(args, families)
         described = read_described_columns(args, given)
         choice = _select(args, families, given)
+    as_fitted = given
     model = choice.best.set_params(verbose=0)
     if names is not None:
         model = model.relabel(names=names)
@@ -175,3 +178,6 @@ def run(args: Namespace) -> None:
     print(choice, _summary(model, column_numbers(given.sorting)), sep="\n\n")
     for path in filter(None, [args.model, args.output, args.plots, args.report]):
         print(f"Wrote {path}")
+    if args.test:  # last, since it may take minutes, and Ctrl-C then loses nothing else
+        print(flush=True)
+        print(run_tests(args, as_fitted, choice))

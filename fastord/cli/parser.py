@@ -99,6 +99,11 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
         default="bic",
         help="bic (the default), aic, sabic, icl, caic, awe, cv or elbow",
     )
+    fit.add_argument(
+        "--test",
+        action="store_true",
+        help="also test each number of clusters against the next smaller, by the bootstrap",
+    )
     fit.add_argument("--effort", type=float, default=1.0, help="4 gives the search four budgets")
     fit.add_argument("--seed", type=int, default=0, help="of the search (default: 0)")
     _add_repeatable(fit, "--columns", help=f"the items, {_COLUMNS} (default: see --items)")

@@ -20,7 +20,7 @@ from fastord.inference.group_models import (
     GroupParameters,
 )
 from fastord.inference.group_tests import Groups, NestedFits
-from fastord.inference.pairing import pair_clusters
+from fastord.inference.pairing import jaccard, pair_clusters
 from fastord.inference.resampling import Resamples
 from fastord.inference.study import Study
 
@@ -107,3 +107,15 @@ def search_groups(groups: Groups, resamples: Resamples) -> GroupSearch:
             ConvergenceWarning,
         )
     return GroupSearch(nested, best_free)
+
+
+def recovery(groups: Groups, nested: NestedFits) -> np.ndarray:
+    """The Jaccard index [group, cluster] between the assignments with tied and with free items."""
+    indexes = []
+    for group, study in enumerate(groups.studies):
+        tied, free = (
+            Mixture(shares[group], probabilities[group], parallel=False).labels(study.rows.codes)
+            for shares, probabilities in (nested.items_tied.parameters, nested.free.parameters)
+        )
+        indexes.append(jaccard(tied, free, study.answering_weights(), study.n_clusters))
+    return np.array(indexes)

@@ -16,8 +16,9 @@ from fastord.data.merge_and_sample import count_distinct
 from fastord.data.messages import InputError
 from fastord.data.rows import Rows
 from fastord.inference.columns import read_categories
-from fastord.inference.group_search import GroupSearch, search_groups
+from fastord.inference.group_search import GroupSearch, recovery, search_groups
 from fastord.inference.group_tests import Groups, Statistics, smooth_pvalues
+from fastord.inference.pairing import RECOVERED
 from fastord.inference.parameter_tables import by_level, level_values
 from fastord.inference.resampling import Resamples
 from fastord.inference.study import Study
@@ -62,6 +63,9 @@ class GroupComparison(Report):
         Groups × clusters, with the items tied.
     probabilities : DataFrame
         By cluster, item and level, a column for each group, with the items free.
+    recovery : DataFrame
+        Groups × clusters: the Jaccard index between the rows that a cluster has with the items tied
+        and with them free. Under 0.75, the group does not have the same cluster.
     n : Series
         The weight of each group's rows.
     n_resamples : int
@@ -73,6 +77,7 @@ class GroupComparison(Report):
     items: pd.DataFrame
     shares: pd.DataFrame
     probabilities: pd.DataFrame
+    recovery: pd.DataFrame
     n: pd.Series
     n_resamples: int
     _sample: str
@@ -96,10 +101,20 @@ class GroupComparison(Report):
         )
         forms = {"adjusted_pvalue": p_value, "difference": ".2f"}
         forms |= dict.fromkeys(["cluster", "level", "highest", "lowest"])
-        yield table_section(title, self.items, forms, most=10)
+        note = self._lost_clusters() if n_different else ""
+        yield table_section(title, self.items, forms, note, most=10)
 
         shares = self.shares.rename(columns=lambda cluster: f"cluster {one_line(cluster)}")
         yield table_section("Shares, with the items tied", shares, dict.fromkeys(shares, ".3f"))
+
+    def _lost_clusters(self) -> str:
+        lost = self.recovery.index[(self.recovery < RECOVERED).any(axis=1)]
+        if lost.empty:
+            return ""
+        return (
+            f"With free items, the group(s) {lost.tolist()} fall into other clusters: see "
+            ".recovery. Most items then differ, and no single one is to blame."
+        )
 
 
 def _read_groups(study: Study, X: TableLike, given: LabelsLike) -> tuple[Groups, pd.Index]:
@@ -295,6 +310,7 @@ def compare_groups(
         items=items.sort_values(["pvalue", "statistic"], ascending=[True, False], kind="stable"),
         shares=pd.DataFrame(search.nested.items_tied.parameters.shares, labels, study.clusters),
         probabilities=probabilities.set_axis(labels, axis=1),
+        recovery=pd.DataFrame(recovery(grouped, search.nested), labels, study.clusters),
         n=pd.Series([own.rows.total_weight for own in grouped.studies], labels, name="n"),
         n_resamples=resamples.count,
         _sample=study.describe(study.answering_weights() > 0),

@@ -23,11 +23,16 @@ def pair_clusters(own: np.ndarray, other: np.ndarray, weights: np.ndarray) -> Pa
     """Pair the clusters of two responsibilities [row, cluster] for the most rows in common."""
     overlap = np.einsum("i,ia,ib->ab", weights, own, other)
     _, order = linear_sum_assignment(overlap, maximize=True)
-
-    n_clusters = len(order)
     before = own.argmax(axis=1)
     after = other[:, order].argmax(axis=1)
+    return Pairing(order, jaccard(before, after, weights, len(order)))
+
+
+def jaccard(
+    before: np.ndarray, after: np.ndarray, weights: np.ndarray, n_clusters: int
+) -> np.ndarray:
+    """Each cluster's Jaccard index between two assignments of the rows."""
     in_both = np.bincount(before, weights * (before == after), n_clusters)
     in_before = np.bincount(before, weights, n_clusters)
     in_after = np.bincount(after, weights, n_clusters)
-    return Pairing(order, in_both / np.maximum(in_before + in_after - in_both, _TINY))
+    return in_both / np.maximum(in_before + in_after - in_both, _TINY)

@@ -147,11 +147,10 @@ def likelihood_ratio_tests(
     --------
     >>> from fastord import datasets, inference, select
     >>> X, _ = datasets.make_ordinal(200, 5, 2, random_state=0)
-    >>> choice = select(X, [1, 2], random_state=0, n_swaps=12)
-    >>> inference.likelihood_ratio_tests(choice, X)[["n_components", "pvalue"]]
-       n_components  pvalue
-    0             1     NaN
-    1             2   0.025
+    >>> choice = select(X, [1, 2, 3], random_state=0, n_swaps=12)
+    >>> tests = inference.likelihood_ratio_tests(choice, X).set_index("n_components")
+    >>> (tests.loc[[2, 3], "pvalue"] <= 0.05).tolist()
+    [True, False]
     """
     if not isinstance(choice, Selection):
         raise TypeError(f"Expected the result of fastord.select, not {kind_of(choice)}.")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import special
 
-from benchmarks.studies.calibration import draw, true_laws, with_gaps
+from benchmarks.studies.known_truth import draw, true_laws, with_gaps
 from fastord import OrdinalMixture
 
 

@@ -1,3 +1,5 @@
+from copy import deepcopy
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -13,8 +15,8 @@ from fastord import OrdinalMixture, datasets, inference
 from fastord.inference import (
     bivariate_residuals,
     bootstrap,
-    likelihood_ratio,
     likelihood_ratio_test,
+    null_distribution,
     residuals,
 )
 from fastord.inference.resampling import Resamples, simulate
@@ -76,14 +78,20 @@ def test_the_statistic_and_the_p_value_follow_their_definitions(survey, model):
     assert found.resamples["statistic"].min() > 0
 
 
-def test_a_table_that_a_full_search_could_carry_over_the_bar_gets_one(monkeypatch):
+def test_a_table_that_a_full_search_could_carry_over_the_bar_gets_one(monkeypatch, survey, model):
     def statistic(smaller, larger, full_search, rng):
         quick, rise = rng.uniform(0, [10, 1])
         return 2 * (quick + rise if full_search else quick)
 
-    monkeypatch.setattr(likelihood_ratio, "_simulated_statistic", statistic)
+    monkeypatch.setattr(null_distribution, "_simulated_statistic", statistic)
     resamples = Resamples(300, 0, None, verbose=False, on_threads=False, n_threads=None)
-    found = likelihood_ratio._simulate_statistics(None, None, 15, resamples)
+    larger = deepcopy(model)
+    larger.log_likelihood_ += 15 / 2
+    studies = (Study.of(each, survey.X, None) for each in (model, larger))
+    null = null_distribution.NullDistribution(*studies, resamples)
+    for count in 10, 120, 300:
+        null.extend(count)
+    found = null.table()
     exact = np.array(resamples.map(lambda rng: statistic(None, None, True, rng), ""))
     assert_array_equal(found["statistic"] >= 15, exact >= 15)
     assert found["full_search"].mean() < 0.3
@@ -174,10 +182,16 @@ def everything(survey):
         "likelihood_ratio_test": lambda m, X: likelihood_ratio_test(survey.fit(1), m, X),
         "regress_membership": lambda m, X: inference.regress_membership(m, X, age),
         "compare_outcomes": lambda m, X: inference.compare_outcomes(m, X, age),
+        "compare_groups": lambda m, X: inference.compare_groups(m, X, age > 40),
     }
 
 
-@pytest.mark.parametrize("name", [name for name in inference.__all__ if name.islower()])
+OF_A_MODEL = sorted(
+    {name for name in inference.__all__ if name.islower()} - {"likelihood_ratio_tests"}
+)
+
+
+@pytest.mark.parametrize("name", OF_A_MODEL)
 def test_the_same_mistake_gets_the_same_error_everywhere(survey, model, name):
     ask = everything(survey).get(name, getattr(inference, name))
     for given, X, kind, message in [
@@ -209,6 +223,8 @@ def test_names_and_labels_stay_text_in_every_result(survey):
         inference.compare_outcomes(model, X, labels),
         inference.select_items(model, X),
         residuals(model, X, n_resamples=2),
+        inference.standard_errors(model, X),
+        inference.compare_groups(model, X, labels, n_resamples=10),
     ]:
         assert "<b>\\x1b[31m" in repr(found)
         assert "&lt;b&gt;" in found._repr_html_()

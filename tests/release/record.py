@@ -11,6 +11,7 @@ from functools import reduce
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 import fastord
 from fastord.cli.parser import make_parser
@@ -59,7 +60,7 @@ def outputs(stored, X):
         return plain(stored._asdict())
     found = {"attributes": stored}
     for name in ROW_METHODS:
-        if callable(getattr(stored, name, None)):
+        if isinstance(stored, BaseEstimator) and callable(getattr(stored, name, None)):
             found[name] = getattr(stored, name)(X)
     if hasattr(stored, "summary"):
         found["summary"] = stored.summary()

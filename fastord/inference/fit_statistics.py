@@ -59,7 +59,7 @@ class GoodnessOfFit(Report):
     df : int
         Their degrees of freedom: the free cells, less the parameters that were fitted to them.
     pvalue : float
-        The one to report. It is that of G² by the χ² law where that holds, and else by the
+        The one to report. It is that of X² by the χ² law where that holds, and else by the
         bootstrap. In a sparse table it is the bootstrap's for "pairs". NaN if there is none.
     tests : DataFrame
         For "G²", "X²" and "pairs", which is Pearson's χ² summed over the two-way tables of all
@@ -274,7 +274,8 @@ def goodness_of_fit(
         if len(patterns.observed) > _MOST_ALONE * n_cases and len(study.items) > 1:
             tests.loc[whole, "bootstrap_pvalue"] = np.nan
 
-    headline = "pairs" if is_sparse and len(study.items) > 1 else "G²"
+    # With five or ten cases to a cell, the χ² law already suits X², and G² rejects twice too often.
+    headline = "pairs" if is_sparse and len(study.items) > 1 else "X²"
     found = GoodnessOfFit(
         g_squared=patterns.g_squared,
         chi_squared=patterns.chi_squared,

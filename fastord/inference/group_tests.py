@@ -29,7 +29,11 @@ from fastord.inference.study import Study
 # The gain in log-likelihood, for an effective case's weight, at which a run ends. A statistic's
 # own spread is at least 1, so this is ample.
 _RESAMPLE_GAIN = 1e-3
-_LEAST_SPREAD = 1e-3  # of a statistic's cube root, lest rounding be called significant
+
+# The cube root of a χ² variable is about normal, and with one degree of freedom the fourth root is
+# nearer. With this power, a test at 5% has a size of 4.8 to 5.6% whatever the degrees of freedom.
+_POWER = 0.28
+_LEAST_SPREAD = 1e-3  # of a statistic's root, lest rounding be called significant
 
 
 class Statistics(NamedTuple):
@@ -129,11 +133,11 @@ class Groups:
 def smooth_pvalues(observed: ArrayLike, resampled: ArrayLike, design_df: float) -> np.ndarray:
     """The p-values of statistics, from their values `resampled[resample, ...]` under the null.
 
-    The cube root of a weighted sum of χ² variables is about normal. So its mean and spread give a
+    A root of a weighted sum of χ² variables is about normal. So its mean and spread give a
     p-value that is not bounded by the number of resamples, as a count of them would be.
     """
-    roots = np.cbrt(np.maximum(np.asarray(resampled), 0))
+    roots = np.maximum(np.asarray(resampled), 0) ** _POWER
     count = len(roots)
     spread = np.maximum(roots.std(axis=0, ddof=1), _LEAST_SPREAD) * math.sqrt(1 + 1 / count)
     df = 1 / (1 / (count - 1) + 1 / design_df)  # both leave that spread uncertain
-    return stats.t.sf((np.cbrt(observed) - roots.mean(axis=0)) / spread, df)
+    return stats.t.sf((np.maximum(observed, 0) ** _POWER - roots.mean(axis=0)) / spread, df)

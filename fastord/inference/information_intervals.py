@@ -35,6 +35,11 @@ from fastord.reporting.report import Report, table_section
 
 _MODE_DRAWS = 200  # of the counts; five of them then lie beyond each end of a 95% interval
 _SMALLEST_SHAPE = 1e-9  # of a gamma distribution
+_ANYWHERE = Interval(np.zeros(1), np.ones(1))
+
+# With a smaller cluster that overlaps the others, 95% intervals cover only 80 to 93% of the time.
+_FEW_CASES = 100
+_CLEAR_ENTROPY = 0.9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,6 +61,8 @@ class StandardErrors(Report):
         take the mode as known, but the intervals allow for the other.
     confidence_level : float
         Of the intervals.
+    notes : list of str
+        Why the intervals may be too narrow, if they may.
     """
 
     weights: pd.DataFrame
@@ -63,12 +70,14 @@ class StandardErrors(Report):
     boundary: pd.DataFrame
     unsure_modes: pd.MultiIndex
     confidence_level: float
+    notes: list[str]
     _sample: str
 
     def _sections(self) -> Iterator[Section]:
         intervals = f"{100 * self.confidence_level:g}% intervals"
         forms = dict.fromkeys(self.weights, ".3f")
-        yield table_section(f"Shares with {intervals} ({self._sample})", self.weights, forms)
+        title = f"Shares with {intervals} ({self._sample})"
+        yield table_section(title, self.weights, forms, "\n".join(self.notes))
         note = ""
         if len(self.unsure_modes):
             note = (
@@ -131,10 +140,12 @@ def level_intervals(
     critical = critical_value(level, study.df)
     variances = np.where(is_interior, variances, 0)
     spread = Spread.of(probabilities, variances, cases)
-    interval = score_interval(probabilities, spread.n, spread.extra, critical)
+    interval = Interval(probabilities, probabilities)
+    inside = score_interval(probabilities, spread.n, spread.extra, critical)
+    interval = interval.widened(inside, is_interior)
     on_edge = boundary_interval(probabilities, variances, cases, is_interior, critical)
     interval = interval.widened(on_edge, on_boundary)
-    interval = interval.widened(Interval(np.zeros(1), np.ones(1)), is_unknown)
+    interval = interval.widened(_ANYWHERE, is_unknown)
     with study.view.threads():
         is_unsure, of_other_modes = _under_other_modes(study, counts, spread, level)
     interval = interval.widened(of_other_modes, is_unsure[..., None])
@@ -148,17 +159,29 @@ def level_intervals(
 
 def _share_intervals(study: Study, information: Information, level: float) -> pd.DataFrame:
     shares = study.model.weights_
+    if study.n_clusters == 1:
+        columns = interval_columns(shares, np.zeros(1), Interval(shares, shares))
+        return pd.DataFrame(columns, study.clusters)
     # The derivatives [coefficient, share] by the log-odds against the first cluster.
     errors = information.of_coefficients((np.diag(shares) - np.outer(shares, shares))[1:])
     cases = study.answering_weights().sum() / study.effective_weight
     spread = Spread.of(shares, errors.variances, cases)
     interval = score_interval(shares, spread.n, spread.extra, critical_value(level, study.df))
-    is_unknown = (errors.is_unidentified | errors.is_held) & (study.n_clusters > 1)
-    interval = interval.widened(Interval(np.zeros(1), np.ones(1)), is_unknown)
-    if study.n_clusters == 1:
-        interval = Interval(shares, shares)
+    is_unknown = errors.is_unidentified | errors.is_held
+    interval = interval.widened(_ANYWHERE, is_unknown)
     std_errors = np.where(is_unknown, np.nan, np.sqrt(errors.variances))
     return pd.DataFrame(interval_columns(shares, std_errors, interval), study.clusters)
+
+
+def _notes(study: Study) -> list[str]:
+    shares = study.model.weights_
+    n_cases = shares.min() * study.answering_weights().sum() / study.effective_weight
+    if n_cases < _FEW_CASES and study.view.certainty(study.rows).relative_entropy < _CLEAR_ENTROPY:
+        return [
+            f"Cluster {study.mention(int(shares.argmin()))} has only about {n_cases:.0f} cases, and "
+            "the clusters overlap, so these intervals may be too narrow. Use inference.bootstrap."
+        ]
+    return []
 
 
 def standard_errors(
@@ -221,5 +244,6 @@ def standard_errors(
         weights=_share_intervals(study, information, level),
         **level_intervals(study, information, counts, level)._asdict(),
         confidence_level=level,
+        notes=_notes(study),
         _sample=sample,
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.studies import calibration
+from benchmarks.studies import calibration, calibration_by_sample
 from benchmarks.studies.calibration import FAMILIES, SLOPE, repeat
 from fastord import OrdinalMixture, inference
 from tests.conftest import unchecked
@@ -58,3 +58,30 @@ def test_a_planted_pair_comes_first_and_other_pairs_pass():
     found = means(calibration.dependence, 1, n_resamples=19)
     assert found["planted: comes first"] == found["planted: adjusted p ≤ 0.05"] == 1
     assert found["none planted: p ≤ 0.05"] < 0.12
+
+
+def test_intervals_from_the_information_cover_the_truth_about_95_times_in_100():
+    found = means(calibration_by_sample.intervals, 3)
+    assert 0.92 < found["600 rows: probabilities"] < 0.98
+    assert 0.92 < found["sampling weights: probabilities"] < 0.98
+
+
+def test_the_fit_test_seldom_rejects_a_true_model_and_finds_a_planted_fault():
+    dense = means(calibration_by_sample.dense_fit, 4)
+    sparse = means(calibration_by_sample.sparse_fit, 1, n_resamples=19)
+    assert dense["true model rejected"] <= 0.15
+    assert sparse["true model rejected"] + sparse["with sampling weights"] <= 0.4
+    assert dense.iloc[-1] == sparse.iloc[-1] == 1
+
+
+def test_the_invariance_test_seldom_rejects_groups_that_are_alike_and_finds_a_shifted_item():
+    found = means(calibration_by_sample.invariance, 2, n_resamples=15)
+    assert found["alike: invariance"] + found["small, with other shares: invariance"] <= 0.4
+    assert found["item 0 shifted: item 0"] >= 0.7
+    assert found["item 0 shifted: another item"] <= 0.2
+
+
+def test_a_school_level_covariate_with_no_effect_is_rejected_often_without_psu_and_seldom_with():
+    found = pd.DataFrame(repeat(calibration_by_sample.schools, "bos", 30), dtype=float).mean()
+    assert found["arm rejected, without psu"] >= 0.2
+    assert found["arm rejected, ml"] <= 0.14

@@ -16,6 +16,7 @@ from fastord.inference import compare_outcomes, information, regress_membership
 from fastord.inference.one_step import CovariateSource
 from tests import twins
 from tests.conftest import unchecked
+from tests.inference.by_definition import hessian
 
 METHODS = ["naive", "bch", "ml", "one-step"]
 
@@ -23,16 +24,6 @@ METHODS = ["naive", "bch", "ml", "one-step"]
 def design_of(survey):
     dummies = pd.get_dummies(survey.covariates, drop_first=True, dtype=float)
     return np.column_stack([np.ones(len(dummies)), dummies])
-
-
-def hessian(function, at, step=1e-3):
-    moves = step * np.eye(len(at))
-    corners = [(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)]
-    rows = [
-        [sum(sign * function(at + s * a + t * b) for s, t, sign in corners) for a in moves]
-        for b in moves
-    ]
-    return np.array(rows) / (4 * step**2)
 
 
 def test_the_naive_method_is_logistic_regression_on_the_assigned_clusters(survey, model):

@@ -3,7 +3,8 @@
 from fastord.inference.bivariate_residuals import Residuals, residuals
 from fastord.inference.bootstrap_intervals import Bootstrap, bootstrap
 from fastord.inference.fit_statistics import GoodnessOfFit, goodness_of_fit
-from fastord.inference.groups import GroupComparison, compare_groups
+from fastord.inference.group_comparison import GroupComparison
+from fastord.inference.groups import compare_groups
 from fastord.inference.importance import item_importance
 from fastord.inference.information_intervals import StandardErrors, standard_errors
 from fastord.inference.item_selection import ItemSelection, select_items

@@ -13,11 +13,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fastord.data.argument_types import Items, Seed, TableLike
-from fastord.data.limits import check_numbers
-from fastord.fitting.prediction import Mixture
 from fastord.inference.resampling import Resamples, simulate_and_fit
 from fastord.inference.study import Study
-from fastord.inference.two_way import TwoWayTables, check_pairs, chi_squares, two_way_tables
+from fastord.inference.two_way import (
+    TwoWayTables,
+    check_pairs,
+    chi_squares,
+    standard_scores,
+    two_way_tables,
+)
 from fastord.mixture.estimator import OrdinalMixture
 from fastord.reporting.render import Section
 from fastord.reporting.report import Report, table_section
@@ -27,7 +31,6 @@ _LEAST_RESAMPLES = 19  # with fewer, no p-value can be as small as that
 
 _NO_VARIANCE = 1e-12  # of an item's ranks, which are then constant but for rounding
 _TIE = 1e-9  # a relative difference between two residuals that is only rounding
-_LEAST_SPREAD = 1e-9  # lets a pair be standardised whose residual is the same in all tables
 _TINY = 1e-300  # divides in place of zero
 
 
@@ -124,22 +127,12 @@ class _PValues(NamedTuple):
 
 
 def _pvalues(values: np.ndarray) -> _PValues:
-    """The p-values for residuals `values[table, pair]`, the observed table first.
-
-    All tables are scaled alike, so that under the model the observed one is like any other.
-    """
+    """The p-values for residuals `values[table, pair]`, the observed table first."""
     alone = np.mean(values >= values[0] * (1 - _TIE), axis=0)
-    roots = np.cbrt(values)  # about normal, for a χ² of any degrees of freedom
-    scores = (roots - roots.mean(axis=0)) / (roots.std(axis=0) + _LEAST_SPREAD)
+    scores = standard_scores(values)
     worst = scores.max(axis=1, keepdims=True)
     against_worst = np.mean(worst >= scores[0], axis=0)
     return _PValues(alone, adjusted=np.maximum(alone, against_worst))
-
-
-def _check_size(mixture: Mixture, n_items: int, n_resamples: int) -> None:
-    remedy = "Choose some with items=."
-    check_pairs(mixture, n_items, remedy)
-    check_numbers(n_items**2 * n_resamples, f"Pairing {n_items:,} items in every resample", remedy)
 
 
 def _pair_index(names: pd.Index) -> pd.Index:
@@ -209,7 +202,7 @@ def residuals(
     if len(chosen) < 2:
         raise ValueError("A pair needs two items, but there is one. Pass more.")
     resamples = Resamples.of(study, n_resamples, random_state, n_jobs, verbose)
-    _check_size(study.view.mixture, len(chosen), resamples.count)
+    check_pairs(study.view.mixture, len(chosen), resamples.count, "Choose some with items=.")
 
     with study.view.threads():
         tables = two_way_tables(study.view.mixture, study.rows, chosen)

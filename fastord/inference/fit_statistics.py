@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,12 +11,10 @@ from scipy import stats
 
 from fastord.base import arguments
 from fastord.data.argument_types import Seed, TableLike
-from fastord.data.rows import Rows
-from fastord.fitting.prediction import Mixture
+from fastord.inference.fit_bootstrap import bootstrap_fit
 from fastord.inference.patterns import Patterns
-from fastord.inference.resampling import Resamples, simulate_and_fit
+from fastord.inference.resampling import Resamples
 from fastord.inference.study import Study
-from fastord.inference.two_way import check_pairs, chi_squares, two_way_tables
 from fastord.mixture.estimator import OrdinalMixture
 from fastord.mixture.identifiability import most_identified
 from fastord.reporting.render import Section
@@ -34,7 +30,6 @@ _MOST_EMPTY = 0.1  # of the cells
 # than about the fit, and even their bootstrap misleads.
 _MOST_ALONE = 0.5
 
-_TIE = 1e-9  # a relative difference between two statistics that is only rounding
 _MOST_PRINTED_ITEMS = 10  # of a pattern
 _MOST_PRINTED_DIGITS = 15
 
@@ -63,8 +58,9 @@ class GoodnessOfFit(Report):
         bootstrap. In a sparse table it is the bootstrap's for "pairs". NaN if there is none.
     tests : DataFrame
         For "G²", "X²" and "pairs", which is Pearson's χ² summed over the two-way tables of all
-        items: the `statistic`, its `pvalue` by the χ² law, and its `bootstrap_pvalue`. A p-value
-        is NaN if it would not hold, or if there are no resamples.
+        items: the `statistic`, its `pvalue` by the χ² law, and its `bootstrap_pvalue`. That of
+        "pairs" also looks at the worst single table. A p-value is NaN if it would not hold, or if
+        there are no resamples.
     is_sparse : bool
         Whether the patterns are too many for the cases, so that the χ² law fails.
     patterns : DataFrame
@@ -115,37 +111,6 @@ class GoodnessOfFit(Report):
         return Section("The patterns that fit worst", header, rows, note, answers.shape[1])
 
 
-class _Statistics(NamedTuple):
-    """Those of one table, in the order of `_TESTS`."""
-
-    g_squared: float
-    log_squares: float  # stands in for X²
-    pairs: float
-
-
-def _statistics(study: Study, rows: Rows, mixture: Mixture) -> _Statistics:
-    with study.view.threads():
-        patterns = Patterns.of(mixture, rows, study.effective_weight)
-        tables = two_way_tables(mixture, rows, list(range(len(study.items))), as_fitted=True)
-    pairs = chi_squares(tables, study.effective_weight).sum() if len(study.items) > 1 else math.nan
-    return _Statistics(patterns.g_squared, patterns.log_squares, pairs)
-
-
-def _simulated_statistics(study: Study, refit: bool, rng: np.random.Generator) -> _Statistics:
-    return _statistics(study, *simulate_and_fit(study, refit, rng))
-
-
-def _bootstrap(study: Study, resamples: Resamples, refit: bool) -> tuple[float, np.ndarray]:
-    """The observed statistic of the pairs, and the p-values of all three."""
-    remedy = "Pass n_resamples=0, for G² and X² alone."
-    check_pairs(study.view.mixture, len(study.items), remedy)
-    observed = np.array(_statistics(study, study.rows, study.view.mixture))
-    simulated = resamples.map(partial(_simulated_statistics, study, refit), "Simulated tables")
-    n_reached = (np.array(simulated) >= observed - _TIE * abs(observed)).sum(axis=0)
-    pvalues = (1 + n_reached) / (1 + resamples.count)
-    return observed[-1], np.where(np.isnan(observed), np.nan, pvalues)
-
-
 def _degrees_of_freedom(study: Study, patterns: Patterns, is_fitted: bool) -> int:
     """A parameter that the table cannot identify costs none."""
     free_cells = patterns.n_cells - len(patterns.answered)
@@ -179,8 +144,8 @@ def _notes(study: Study, found: GoodnessOfFit, has_gaps: bool, is_fitted: bool) 
         )
     if found.n_resamples and found.is_sparse:
         notes.append(
-            "The p-value to report is that of pairs, which sums χ² over the items' two-way tables. "
-            "inference.residuals shows the pairs that are dependent."
+            "The p-value to report is that of pairs, which judges the items' two-way tables by their "
+            "summed χ² and by the worst of them. inference.residuals shows the dependent pairs."
         )
     if has_gaps:
         notes.append(
@@ -267,9 +232,9 @@ def goodness_of_fit(
         tests.loc[whole, "pvalue"] = stats.chi2.sf(tests.loc[whole, "statistic"], df)
     if count and df:
         resamples = Resamples.of(study, count, random_state, n_jobs, verbose)
-        tests.loc["pairs", "statistic"], tests["bootstrap_pvalue"] = _bootstrap(
-            study, resamples, is_fitted
-        )
+        *pvalues, of_pairs = bootstrap_fit(study, resamples, is_fitted)
+        tests["bootstrap_pvalue"] = pvalues
+        tests.loc["pairs", "statistic"] = of_pairs
         n_cases = study.rows.total_weight / study.case_weight
         if len(patterns.observed) > _MOST_ALONE * n_cases and len(study.items) > 1:
             tests.loc[whole, "bootstrap_pvalue"] = np.nan

@@ -1,7 +1,6 @@
 """Measurement invariance: whether known groups have the same clusters, and in the same shares."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -16,20 +15,16 @@ from fastord.data.merge_and_sample import count_distinct
 from fastord.data.messages import InputError
 from fastord.data.rows import Rows
 from fastord.inference.columns import read_categories
+from fastord.inference.group_comparison import GroupComparison
 from fastord.inference.group_search import GroupSearch, recovery, search_groups
 from fastord.inference.group_tests import Groups, Statistics, smooth_pvalues
-from fastord.inference.pairing import RECOVERED
 from fastord.inference.parameter_tables import by_level, level_values
 from fastord.inference.resampling import Resamples
 from fastord.inference.study import Study
 from fastord.inference.variables import read_variables
 from fastord.inference.wald import holm
 from fastord.mixture.estimator import OrdinalMixture, fit_of
-from fastord.reporting.render import Section
-from fastord.reporting.report import Form, Report, p_value, table_section
-from fastord.reporting.text import one_line
 
-_REPORTED_LEVEL = 0.05
 _LEAST_RESAMPLES = 10  # for a mean and a spread worth having
 
 # A cluster's probabilities in a group with fewer cases are mostly noise, and would be the largest
@@ -38,83 +33,6 @@ _LEAST_CASES = 10
 
 _MODELS = pd.Index(["free", "items tied", "both tied"], name="model")
 _TESTS = pd.Index(["invariance", "equal shares"], name="test")
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class GroupComparison(Report):
-    """What `compare_groups` found. Clusters have the model's names, or else its numbers.
-
-    Attributes
-    ----------
-    models : DataFrame
-        The `log_likelihood`, `n_parameters`, `aic` and `bic` of three models. In "free", each
-        group has its own items and shares; in "items tied", only its own shares; and "both tied"
-        is one mixture for all.
-    tests : DataFrame
-        "invariance" tests tied items against free ones, and "equal shares" tests tied shares
-        against free ones, given tied items. Each has its likelihood ratio `statistic`, its `df`,
-        the `pvalue`, and the `nominal_pvalue` of the χ² law, which is often too small.
-    items : DataFrame
-        By item, the surest difference first: its `statistic`, `pvalue` and `adjusted_pvalue`, which
-        allows for looking at all items. `difference` is the widest gap between two groups in one of
-        its probabilities: that of `level` in `cluster`, which is `highest` in one group and
-        `lowest` in another.
-    shares : DataFrame
-        Groups × clusters, with the items tied.
-    probabilities : DataFrame
-        By cluster, item and level, a column for each group, with the items free.
-    recovery : DataFrame
-        Groups × clusters: the Jaccard index between the rows that a cluster has with the items tied
-        and with them free. Under 0.75, the group does not have the same cluster.
-    n : Series
-        The weight of each group's rows.
-    n_resamples : int
-        The number of resamples behind the p-values.
-    """
-
-    models: pd.DataFrame
-    tests: pd.DataFrame
-    items: pd.DataFrame
-    shares: pd.DataFrame
-    probabilities: pd.DataFrame
-    recovery: pd.DataFrame
-    n: pd.Series
-    n_resamples: int
-    _sample: str
-
-    def _sections(self) -> Iterator[Section]:
-        forms: dict[str, Form] = {"log_likelihood": ",.2f", "n_parameters": ",d"}
-        forms |= {"aic": ",.1f", "bic": ",.1f"}
-        note = f"BIC prefers: {self.models['bic'].idxmin()}."
-        yield table_section(f"{len(self.n)} groups ({self._sample})", self.models, forms, note)
-
-        forms = {"statistic": ",.2f", "df": ",d", "pvalue": p_value}
-        note = ""
-        if self.tests.loc["invariance", "pvalue"] <= _REPORTED_LEVEL:
-            note = "The items differ between groups, so compare the shares with caution."
-        yield table_section("Likelihood ratio tests", self.tests, forms, note)
-
-        n_different = (self.items["adjusted_pvalue"] <= _REPORTED_LEVEL).sum()
-        title = (
-            f"{n_different:,} of {len(self.items):,} items differ between groups, at an adjusted "
-            f"{_REPORTED_LEVEL:.0%} level"
-        )
-        forms = {"adjusted_pvalue": p_value, "difference": ".2f"}
-        forms |= dict.fromkeys(["cluster", "level", "highest", "lowest"])
-        note = self._lost_clusters() if n_different else ""
-        yield table_section(title, self.items, forms, note, most=10)
-
-        shares = self.shares.rename(columns=lambda cluster: f"cluster {one_line(cluster)}")
-        yield table_section("Shares, with the items tied", shares, dict.fromkeys(shares, ".3f"))
-
-    def _lost_clusters(self) -> str:
-        lost = self.recovery.index[(self.recovery < RECOVERED).any(axis=1)]
-        if lost.empty:
-            return ""
-        return (
-            f"With free items, the group(s) {lost.tolist()} fall into other clusters: see "
-            ".recovery. Most items then differ, and no single one is to blame."
-        )
 
 
 def _read_groups(study: Study, X: TableLike, given: LabelsLike) -> tuple[Groups, pd.Index]:

@@ -178,8 +178,9 @@ def _notes(study: Study) -> list[str]:
     n_cases = shares.min() * study.answering_weights().sum() / study.effective_weight
     if n_cases < _FEW_CASES and study.view.certainty(study.rows).relative_entropy < _CLEAR_ENTROPY:
         return [
-            f"Cluster {study.mention(int(shares.argmin()))} has only about {n_cases:.0f} cases, and "
-            "the clusters overlap, so these intervals may be too narrow. Use inference.bootstrap."
+            f"Cluster {study.mention(int(shares.argmin()))} has only about {n_cases:.0f} cases, "
+            "and the clusters overlap, so these intervals may be too narrow. Use "
+            "inference.bootstrap."
         ]
     return []
 

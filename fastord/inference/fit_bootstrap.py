@@ -1,0 +1,75 @@
+"""The p-values of goodness of fit, from tables that are simulated from the model."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fastord.data.rows import Rows
+from fastord.fitting.prediction import Mixture
+from fastord.inference.patterns import Patterns
+from fastord.inference.resampling import Resamples, simulate_and_fit
+from fastord.inference.study import Study
+from fastord.inference.two_way import check_pairs, chi_squares, standard_scores, two_way_tables
+
+_TIE = 1e-9  # a relative difference between two statistics that is only rounding
+
+
+class _Statistics(NamedTuple):
+    """Those of one table."""
+
+    g_squared: float
+    log_squares: float  # stands in for X²
+    pairs: np.ndarray  # the χ² of each two-way table
+
+
+class BootstrapFit(NamedTuple):
+    """What the simulated tables say. With one item there are no pairs, and theirs is NaN."""
+
+    of_g_squared: float
+    of_chi_squared: float
+    of_pairs: float
+    pairs_statistic: float
+
+
+def _statistics(study: Study, rows: Rows, mixture: Mixture) -> _Statistics:
+    with study.view.threads():
+        patterns = Patterns.of(mixture, rows, study.effective_weight)
+        tables = two_way_tables(mixture, rows, list(range(len(study.items))), as_fitted=True)
+    pairs = chi_squares(tables, study.effective_weight)
+    return _Statistics(patterns.g_squared, patterns.log_squares, pairs)
+
+
+def _simulated_statistics(study: Study, refit: bool, rng: np.random.Generator) -> _Statistics:
+    return _statistics(study, *simulate_and_fit(study, refit, rng))
+
+
+def _pvalue(values: np.ndarray) -> float:
+    """That of the first of some tables' statistics, among them all."""
+    return float(np.mean(values >= values[0] - _TIE * abs(values[0])))
+
+
+def _misfit_of_pairs(pairs: np.ndarray) -> np.ndarray:
+    """How unusual each table is, from `pairs[table, pair]`: in their sum, or in its worst pair.
+
+    The sum finds a slight misfit of many pairs, and would drown a gross one of a single pair.
+    """
+    worst = standard_scores(pairs).max(axis=1)
+    worst = (worst - worst.mean()) / (worst.std() + _TIE)
+    return np.maximum(standard_scores(pairs.sum(axis=1)), worst)
+
+
+def bootstrap_fit(study: Study, resamples: Resamples, refit: bool) -> BootstrapFit:
+    """Compare the study's table with simulated ones, to which the model is fitted if `refit`."""
+    remedy = "Pass n_resamples=0, for G² and X² alone."
+    check_pairs(study.view.mixture, len(study.items), resamples.count, remedy)
+    observed = _statistics(study, study.rows, study.view.mixture)
+    simulated = resamples.map(partial(_simulated_statistics, study, refit), "Simulated tables")
+    g_squared, log_squares, pairs = map(np.array, zip(observed, *simulated, strict=True))
+    return BootstrapFit(
+        of_g_squared=_pvalue(g_squared),
+        of_chi_squared=_pvalue(log_squares),
+        of_pairs=_pvalue(_misfit_of_pairs(pairs)) if pairs.size else math.nan,
+        pairs_statistic=float(observed.pairs.sum()) if pairs.size else math.nan,
+    )

@@ -2,14 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from fastord.base.arguments import check_count
+from fastord.base.findings import Finding
 from fastord.base.settings import Settings, item_families
-from fastord.coclustering.variational_em import BlockProblem
+from fastord.coclustering.correlated_items import cluster_by_correlation
+from fastord.coclustering.directions import Directions, reversal_cost
+from fastord.coclustering.variational_em import BlockProblem, ColumnState
 from fastord.data.limits import MAX_PROBABILITIES, check_numbers
 from fastord.data.messages import LEVELS, InputError, InputWarning, warn_caller
 from fastord.data.rows import AnyRows
@@ -99,6 +102,11 @@ class ColumnGroups:
 
     spans: np.ndarray  # see `BlockProblem`
     families: ItemFamilies  # of the column clusters
+    n_levels: np.ndarray  # [column cluster]
+    may_reverse: bool = False
+    by_correlation: bool = False
+    fixed: ColumnState | None = None  # the clusters by correlation, once `for_rows` has found them
+    findings: tuple[Finding, ...] = ()  # about those
 
     @classmethod
     def of(cls, asked: ColumnCounts, family: FamilyLike, scales: Scales, parallel: bool) -> Self:
@@ -113,11 +121,36 @@ class ColumnGroups:
         what = f"Sharing {len(families):,} items among {len(examples):,} column clusters"
         check_numbers(len(families) * len(examples), what, "Ask for fewer.", MAX_PROBABILITIES)
         of_columns = [families[item] for item in examples]
-        return cls(spans, ItemFamilies(of_columns, scales.n_levels[examples], parallel=parallel))
+        n_levels = scales.n_levels[examples]
+        return cls(spans, ItemFamilies(of_columns, n_levels, parallel=parallel), n_levels)
+
+    @property
+    def is_saturated(self) -> bool:
+        """Whether every item has a column cluster to itself."""
+        return len(self.n_levels) == len(self.spans)
+
+    def for_rows(self, rows: AnyRows) -> Self:
+        """The same with its column clusters fixed, if the correlations in `rows` decide them."""
+        if not self.by_correlation:
+            return self
+        fixed, findings = cluster_by_correlation(rows, self.spans, self.may_reverse)
+        return replace(self, fixed=fixed, findings=tuple(findings))
 
     def problem(
         self, settings: Settings, rows: AnyRows, n_clusters: int, progress: Progress
     ) -> BlockProblem:
         """The latent block model with `n_clusters` row clusters, for the driver."""
         source = settings.problem(rows, n_clusters, progress).source
-        return BlockProblem(source, self.families, settings.smoothing, progress, spans=self.spans)
+        directions = None
+        if self.may_reverse:
+            is_ordered = ~np.array(self.families.is_nominal)
+            directions = Directions(self.n_levels, is_ordered, reversal_cost(rows.total_weight))
+        return BlockProblem(
+            source,
+            self.families,
+            settings.smoothing,
+            progress,
+            spans=self.spans,
+            directions=directions,
+            fixed=self.fixed,
+        )

@@ -46,6 +46,16 @@ class _Seeding:
         """Each item's log-likelihood under `tables[row cluster, item or one for all, level]`."""
         return xlogy(self.found.counts, tables + 1e-300).sum(axis=(0, 2))
 
+    def fit_under_seed(self, seed: int) -> np.ndarray:
+        """Each item's log-likelihood under one item's distributions, in its better direction."""
+        tables = self.own_tables[:, [seed]]
+        if self.problem.directions is None:
+            return self.fit_of(tables)
+        m = self.problem.source.rows.n_levels[seed]
+        mirrored = tables.copy()
+        mirrored[..., :m] = tables[..., m - 1 :: -1]
+        return np.maximum(self.fit_of(tables), self.fit_of(mirrored))
+
     def draw_item(self, among: np.ndarray, fit: np.ndarray) -> int:
         """One of some items, by the square of what its own distributions would add to its `fit`."""
         gains = np.maximum(self.fit_of(self.own_tables) - fit, 0)
@@ -55,9 +65,10 @@ class _Seeding:
     def assigned(self, blocks: np.ndarray) -> Expectation:
         """The start in which items go to `blocks[row cluster, column cluster, level]`."""
         equal = np.ones(blocks.shape[1])
-        logs = self.problem.log_responsibilities(self.found.counts, block_logs(blocks), equal)
+        logs, reversals = self.problem.posterior(self.found.counts, block_logs(blocks), equal)
         shares = np.exp(logs) + 1e-6 * self.problem.allowed  # so that no cluster starts empty
-        return with_columns(self.found, ColumnState(shares / shares.sum(axis=1, keepdims=True)))
+        shares /= shares.sum(axis=1, keepdims=True)
+        return with_columns(self.found, ColumnState(shares, reversals))
 
     def afresh(self) -> Expectation:
         """Seeds that lie far apart, as in k-means++."""
@@ -68,9 +79,14 @@ class _Seeding:
                 seed = self.rng.choice(np.flatnonzero(among))
             else:
                 seed = self.draw_item(among, np.nan_to_num(best_fit))
-            best_fit[among] = np.fmax(best_fit, self.fit_of(self.own_tables[:, [seed]]))[among]
+            best_fit[among] = np.fmax(best_fit, self.fit_under_seed(seed))[among]
             seeds.append(seed)
         return self.assigned(np.ascontiguousarray(self.own_tables[:, seeds]))
+
+
+def seed_columns(starts: Starts, found: Expectation) -> Expectation:
+    """A start with the row clusters of `found`, and new column clusters."""
+    return _Seeding(starts, found).afresh()
 
 
 def _at_once(jump: Callable[[], Expectation]) -> Move:
@@ -88,6 +104,9 @@ class BlockMoves(Moves):
 
     def kinds(self) -> list[Move]:
         """The moves to take in turn."""
+        if _block_problem(self.starts).fixed is not None:
+            of_rows = self.swap, self.relax, self.adopt, self.split, self.shake, self.nudge
+            return [partial(self._of_rows, move) for move in of_rows]
         reseed, transfer, regroup = map(_at_once, (self.reseed, self.transfer, self.regroup))
         if self.source.n_clusters == 1:
             return [reseed, transfer, regroup]
@@ -106,7 +125,7 @@ class BlockMoves(Moves):
 
     def regroup(self) -> Expectation:
         """Cluster the items anew."""
-        return _Seeding(self.starts, self.run.expectation).afresh()
+        return seed_columns(self.starts, self.run.expectation)
 
     def reseed(self) -> Expectation:
         """Replace a column cluster by one around an item that the model explains badly."""
@@ -124,7 +143,7 @@ class BlockMoves(Moves):
         found = self.run.expectation
         columns = columns_of(found)
         weights = problem.column_weights(columns.responsibilities)
-        logs = problem.log_responsibilities(found.counts, blocks_of(self.run).logs, weights)
+        logs, _ = problem.posterior(found.counts, blocks_of(self.run).logs, weights)
         logs[np.arange(len(logs)), columns.labels] = -np.inf
 
         nearest_first = np.argsort(-logs.max(axis=1), kind="stable")
@@ -134,19 +153,19 @@ class BlockMoves(Moves):
         items = items[np.isfinite(logs[items].max(axis=1))]  # some have nowhere else to go
         responsibilities = columns.responsibilities.copy()
         responsibilities[items] = np.eye(len(weights))[logs[items].argmax(axis=1)]
-        return with_columns(found, ColumnState(responsibilities))
+        return with_columns(found, ColumnState(responsibilities, columns.reversals))
 
     def _of_rows(self, move: Move) -> Passes[Expectation]:
         """A move of the mixture's, with the items left in their column clusters."""
         found = yield from move()
-        return with_columns(found, ColumnState(columns_of(self.run.expectation).responsibilities))
+        return with_columns(found, columns_of(self.run.expectation).released())
 
 
 def block_plan(plan: Plan) -> Plan:
     """`plan` for a `BlockProblem`."""
 
     def start(starts: Starts) -> Expectation:
-        return _Seeding(starts, plan.start(starts)).afresh()
+        return seed_columns(starts, plan.start(starts))
 
     return replace(plan, start=start, moves=BlockMoves)
 
@@ -154,10 +173,8 @@ def block_plan(plan: Plan) -> Plan:
 def harden(problem: BlockProblem, run: Run, plan: Plan) -> Run:
     """The run once each item is in its likeliest column cluster and the rest has settled."""
     columns = columns_of(run.expectation)
-    n_items, n_columns = columns.responsibilities.shape
-    hard = np.eye(n_columns)[columns.labels]
-    if np.allclose(columns.responsibilities, hard, rtol=0, atol=1e-12):
+    hard = problem.hardened(columns)
+    if np.allclose(columns.directed, hard.directed, rtol=0, atol=1e-12):
         return run
-    start = with_columns(run.expectation, ColumnState(hard, held=tuple(range(n_items))))
-    rest = converge(problem, start, plan)
+    rest = converge(problem, with_columns(run.expectation, hard.with_all_held()), plan)
     return replace(rest, n_iter=run.n_iter, converged=run.converged and rest.converged)

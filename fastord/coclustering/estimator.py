@@ -1,13 +1,12 @@
 """The latent block model, as a scikit-learn estimator."""
 
-import math
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import xlogy
 from sklearn.base import BiclusterMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -27,17 +26,20 @@ from fastord.base.settings import Settings, refuse_too_many_clusters, warn_unles
 from fastord.coclustering import saving
 from fastord.coclustering.column_groups import ColumnCounts, ColumnGroups, warn_of_partial_scales
 from fastord.coclustering.column_moves import block_plan, harden
-from fastord.coclustering.summary import BlockSummary
+from fastord.coclustering.criteria import block_criteria
+from fastord.coclustering.directions import with_reversed
+from fastord.coclustering.grid import BlockSearch
+from fastord.coclustering.summary import BlockSummary, modes_in_levels
 from fastord.coclustering.variational_em import blocks_of, columns_of
 from fastord.data.argument_types import Levels, MissingValues, Seed, TableLike
 from fastord.data.merge_and_sample import merge_identical
+from fastord.data.messages import Argument, InputError
 from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
 from fastord.data.table import FrameOrArray, as_frame_or_array
 from fastord.families.protocol import Distributions, FamilyLike
 from fastord.fitting.aecm import Run
 from fastord.fitting.certainty import Certainty, measure_certainty, with_design_effects
-from fastord.fitting.plan import SearchResult
 from fastord.fitting.prediction import Mixture
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import find_best
@@ -64,9 +66,18 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
     family : str, default="bos"
         The distribution of a block, as for `OrdinalMixture`. Nominal items share a column cluster
         only if they have the same categories.
+    reverse_items : bool, default=False
+        Whether to find reverse-keyed items. Such an item follows its blocks' distributions from
+        the other end of its scale, and counts as one parameter. Of each column cluster's two
+        directions, the plain one is that of most items, or of the first item if that is a tie.
+    cluster_items_by : {"auto", "distribution", "correlation"}, default="auto"
+        "distribution" gives the likeliest blocks, whose items get like answers. "correlation"
+        finds a questionnaire's scales, whose items may differ in how many agree with them. Its
+        column clusters and directions are the same for every seed. "auto" is "correlation" with
+        `reverse_items`, and "distribution" without.
     levels, missing_values
         As for `OrdinalMixture`. Give `levels` if some items do not show their whole scale.
-    n_init, n_swaps, max_iter, tol, random_state, verbose, n_threads
+    n_init, n_swaps, effort, max_iter, tol, random_state, verbose, n_threads
         As for `OrdinalMixture`.
     smoothing : float, default=0.0
         Pseudo-answers added to the count of every level, in each block.
@@ -77,6 +88,11 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
     ----------
     row_labels_, column_labels_ : ndarray of int
         A fit puts row clusters largest first, and column clusters by number of levels, then size.
+    reversed_ : ndarray of bool, of shape (n_items,)
+        Whether each item is reversed. The blocks' attributes below are those of the plain items.
+        Every method takes and gives answers as they were collected, and nothing has to be recoded.
+    reversed_items_ : list
+        The names of the reversed items, or their positions if the table had no names.
     rows_, columns_ : ndarray of bool, of shapes (n_blocks, n_rows) and (n_blocks, n_items)
         The members of each block. With L column clusters in all, block k·L + l is (k, l).
     modes_, precisions_ : ndarray of shape (n_row_clusters, L)
@@ -91,6 +107,7 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
         That of the fitted rows, given `column_labels_`.
     lower_bound_ : float
         The variational bound that the search maximises, in which both partitions are uncertain.
+        Each reversed item lowers it by ½ ln n.
     levels_, n_iter_, converged_, n_parameters_, n_features_in_, feature_names_in_
         As for `OrdinalMixture`.
     cluster_names_ : list of str
@@ -130,17 +147,26 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
 
     _format = "fastord.OrdinalCoclustering"
 
+    # For the pickles of release 0.1.
+    reverse_items = False
+    cluster_items_by = "auto"
+    effort = 1.0
+    _reversed: tuple[int, ...] = ()  # the items' positions
+
     def __init__(
         self,
         n_row_clusters: int = 2,
         n_column_clusters: ColumnCounts = 2,
         family: FamilyLike = "bos",
         *,
+        reverse_items: bool = False,
+        cluster_items_by: str = "auto",
         levels: Levels = None,
         missing_values: MissingValues = None,
         weight_type: str = "frequency",
         n_init: int | str = "auto",
         n_swaps: int | str = "auto",
+        effort: float = 1.0,
         max_iter: int = 1000,
         tol: float = 1e-8,
         smoothing: float = 0.0,
@@ -151,11 +177,14 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
         self.n_row_clusters = n_row_clusters
         self.n_column_clusters = n_column_clusters
         self.family = family
+        self.reverse_items = reverse_items
+        self.cluster_items_by = cluster_items_by
         self.levels = levels
         self.missing_values = missing_values
         self.weight_type = weight_type
         self.n_init = n_init
         self.n_swaps = n_swaps
+        self.effort = effort
         self.max_iter = max_iter
         self.tol = tol
         self.smoothing = smoothing
@@ -180,10 +209,21 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
         self
             The fitted model.
         """
-        scales, rows = learn_table(self, X, sample_weight, [self.family])
+        scales, given = learn_table(self, X, sample_weight, [self.family])
         warn_of_partial_scales(scales)
-        with Progress(bool(self.verbose)) as progress:
-            self._fit(scales, rows, progress, is_alone=True)
+        n_clusters = arguments.check_count(self.n_row_clusters, "n_row_clusters", 1)
+        settings = settings_of(self, scales)
+        rows = merge_identical(given)
+        refuse_too_many_clusters(n_clusters, rows, given.n_rows, "n_row_clusters")
+        groups = groups_of(self, self.n_column_clusters, scales).for_rows(rows)
+        with Progress(bool(self.verbose)) as progress, thread_limit(settings.n_threads):
+            problem = groups.problem(settings, rows, n_clusters, progress)
+            found = find_best(problem, block_plan(settings.plan), settings.rng)
+            hard = harden(problem, found.run, settings.plan)
+            warn_unless_converged(hard, settings)
+            report(check_weights_are_frequencies(given, rows, self.weight_type))
+            report(check_variation(hard.expectation.counts) or groups.findings)
+            keep_search(self, BlockSearch(found, hard, groups), scales, given, rows)
         return self
 
     def fit_predict(
@@ -211,7 +251,8 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
         """Compute the integrated completed likelihood of both partitions.
 
         It is −2 ln P(X, row labels, column labels) + (K − 1) ln n, plus for each group of d items
-        with L column clusters and ν parameters in its blocks, (L − 1) ln d + ν ln(n·d).
+        with L column clusters and ν parameters in its blocks, (L − 1) ln d + ν ln(n·d), plus
+        ln n for each reversed item.
 
         Parameters
         ----------
@@ -226,7 +267,7 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
             Lower is better.
         """
         view = view_of(self)
-        return self._icl(view.certainty(view.read_rows(X, sample_weight)))
+        return self._criteria(view.certainty(view.read_rows(X, sample_weight)))["icl"]
 
     def summary(self, *, item_names: ItemNames = None) -> BlockSummary:
         """Describe the fit, both partitions and the blocks.
@@ -249,7 +290,7 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
             "n_items": self.n_features_in_,
             "n_parameters": self.n_parameters_,
             "log_likelihood": self.log_likelihood_,
-            "icl": self._icl(certainty),
+            "icl": self._criteria(certainty)["icl"],
             "relative_entropy": certainty.relative_entropy,
         }
         rows = cluster_index(len(self.row_weights_), cluster_names_of(self), "row cluster")
@@ -257,23 +298,46 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
         by_row["mean_probability"] = certainty.probability / by_row["assigned"]
 
         columns = pd.RangeIndex(len(self.column_weights_), name="column cluster")
-        modes = self.modes_.astype(object)
+        is_reversed = self.reversed_
+        modes = {}
+        reversed_modes = {}
         by_column = []
         for column, family in enumerate(self._families):
             items = np.flatnonzero(self.column_labels_ == column)
-            levels, *other_levels = (scales.levels[item].tolist() for item in items)
-            if all(other == levels for other in other_levels):
-                modes[:, column] = [levels[rank - 1] for rank in self.modes_[:, column]]
-            by_column.append((family, len(levels), [names[item] for item in items]))
+            reversed_items = items[is_reversed[items]]
+            m = len(scales.levels[items[0]])
+            ranks = self.modes_[:, column]
+            modes[column] = modes_in_levels(ranks, scales, items[~is_reversed[items]])
+            if len(reversed_items):
+                reversed_modes[column] = modes_in_levels(m + 1 - ranks, scales, reversed_items)
+            members = [[names[item] for item in some] for some in (items, reversed_items)]
+            by_column.append((family, m, *members))
         blocks = Distributions(self.probabilities_, self.modes_, self.precisions_)
         return BlockSummary(
             statistics=pd.DataFrame([statistics]),
             row_clusters=by_row,
-            column_clusters=pd.DataFrame(by_column, columns, ["family", "n_levels", "items"]),
-            modes=pd.DataFrame(modes, rows, columns),
+            column_clusters=pd.DataFrame(
+                by_column, columns, ["family", "n_levels", "items", "reversed"]
+            ),
+            modes=pd.DataFrame(modes, rows, columns, object),
             precisions=pd.DataFrame(self.precisions_, rows, columns, copy=True),
             mode_probabilities=pd.DataFrame(blocks.mode_probabilities(), rows, columns),
+            reversed_modes=pd.DataFrame(
+                reversed_modes, rows, columns[list(reversed_modes)], object
+            ),
         )
+
+    @property
+    def reversed_(self) -> np.ndarray:
+        """Whether each item is reversed."""
+        check_is_fitted(self)
+        return np.isin(np.arange(self.n_features_in_), self._reversed)
+
+    @property
+    def reversed_items_(self) -> list[Hashable]:
+        """The names of the reversed items."""
+        names = fitted_scales(self).names
+        return [names[item] for item in self._reversed]
 
     @property
     def rows_(self) -> np.ndarray:
@@ -310,40 +374,20 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
             raise ValueError(f"data has {len(table):,} rows. Pass the table that was fitted.")
         return table.iloc[rows, items] if isinstance(table, pd.DataFrame) else table[rows][:, items]
 
-    def _fit(
-        self, scales: Scales, given: AnyRows, progress: Progress, is_alone: bool
-    ) -> SearchResult:
-        """Unless it `is_alone`, the model is one of a selection's, which makes the checks."""
-        n_clusters = arguments.check_count(self.n_row_clusters, "n_row_clusters", 1)
-        settings = Settings.of(self, scales)
-        rows = merge_identical(given)
-        refuse_too_many_clusters(n_clusters, rows, given.n_rows, "n_row_clusters")
-        groups = ColumnGroups.of(self.n_column_clusters, self.family, scales, settings.parallel)
-        plan = settings.plan if is_alone else replace(settings.plan, has_overtime=False)
-        with thread_limit(settings.n_threads):
-            problem = groups.problem(settings, rows, n_clusters, progress)
-            found = find_best(problem, block_plan(plan), settings.rng)
-            hard = harden(problem, found.run, plan)
-            warn_unless_converged(hard, settings)
-            if is_alone:
-                report(check_weights_are_frequencies(given, rows, self.weight_type))
-                report(check_variation(hard.expectation.counts))
-            self._keep(found.run, hard, groups, given, rows)
-        keep_scales(self, scales)
-        return found
-
     def _keep(
         self, soft: Run, hard: Run, groups: ColumnGroups, given: AnyRows, rows: AnyRows
     ) -> None:
         """Become the fit that `hard` is. Whatever can fail comes before the first change."""
         blocks = blocks_of(hard).distributions
         labels = columns_of(hard.expectation).labels
+        is_reversed = columns_of(hard.expectation).is_reversed
         _, first_items, sizes = np.unique(labels, return_index=True, return_counts=True)
         group = groups.spans[first_items, 0]  # [column cluster]: the first one of its group
         group_sizes = np.bincount(group, sizes)[group]
         row_order = hard.largest_first()
         column_order = np.lexsort((first_items, -sizes, group))
-        tables = np.ascontiguousarray(blocks.probabilities[row_order][:, labels])
+        tables = blocks.probabilities[row_order][:, labels]
+        tables = np.ascontiguousarray(with_reversed(tables, rows.n_levels, is_reversed))
         mixture = Mixture(hard.weights[row_order], tables, parallel=self.n_threads != 1)
         certainty = measure_certainty(mixture, rows)
         certainty = with_design_effects(certainty, mixture, given, self.weight_type)
@@ -357,6 +401,7 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
         self._families = groups.families.names
         self._n_free = n_free
         self._group_sizes = group_sizes
+        self._reversed = tuple(np.flatnonzero(is_reversed).tolist())
         self.row_labels_ = row_labels
         self.column_labels_ = column_order.argsort()[labels]
         self.probabilities_ = blocks.probabilities
@@ -369,7 +414,7 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
         self.lower_bound_ = float(soft.objective)
         self.n_iter_ = hard.n_iter
         self.converged_ = bool(hard.converged)
-        self.n_parameters_ = int(n_weights + n_free.sum())
+        self.n_parameters_ = int(n_weights + n_free.sum() + is_reversed.sum())
 
     def _write_fit(self) -> JsonObject:
         return saving.write_fit(self)
@@ -389,25 +434,56 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
         self.precisions_ = self.precisions_[order]
 
     def _parameters(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.row_weights_, self.probabilities_[:, self.column_labels_]
+        tables = self.probabilities_[:, self.column_labels_]
+        return self.row_weights_, with_reversed(
+            tables, fitted_scales(self).n_levels, self.reversed_
+        )
 
-    def _icl(self, certainty: Certainty) -> float:
-        weights = self.column_weights_
-        sizes = self._group_sizes
-        of_rows = certainty.log_likelihood - certainty.icl_penalty
-        complete_log_likelihood = of_rows + sizes @ xlogy(weights, weights)
-        row_penalty = (len(self.row_weights_) - 1) * math.log(certainty.n)
-        # A group's weights sum to 1, so this counts ln d once less than it has column clusters.
-        column_penalty = (1 - weights) @ np.log(sizes)
-        block_penalty = certainty.parameter_cost * (self._n_free @ np.log(certainty.n * sizes))
-        return float(-2 * complete_log_likelihood + row_penalty + (column_penalty + block_penalty))
+    def _criteria(self, certainty: Certainty) -> dict[str, float]:
+        columns = self.column_weights_, self._group_sizes, self._n_free
+        return block_criteria(certainty, *columns, n_reversed=len(self._reversed))
 
 
-def fit_in_grid(
-    model: OrdinalCoclustering, scales: Scales, rows: AnyRows, progress: Progress
-) -> SearchResult:
-    """Fit one model of a selection to rows that were read once for all.
+def settings_of(model: OrdinalCoclustering, scales: Scales) -> Settings:
+    """The model's arguments for the search, checked."""
+    return Settings.of(model, scales, effort=model.effort)
 
-    It gets no overtime, since climbs with surplus clusters never agree.
-    """
-    return model._fit(scales, rows, progress, is_alone=False)
+
+def groups_of(model: OrdinalCoclustering, counts: ColumnCounts, scales: Scales) -> ColumnGroups:
+    """The model's arguments for the items, checked, with `counts` for its `n_column_clusters`."""
+    may_reverse = arguments.check_flag(model.reverse_items, "reverse_items")
+    ways = "auto", "distribution", "correlation"
+    way = arguments.check_choice(model.cluster_items_by, "cluster_items_by", ways)
+    by_correlation = may_reverse if way == "auto" else way == "correlation"
+    groups = ColumnGroups.of(counts, model.family, scales, parallel=model.n_threads != 1)
+    is_nominal = np.array(groups.families.is_nominal)[groups.spans[:, 0]]
+    if by_correlation and is_nominal.any():
+        name = scales.names[is_nominal.argmax()]
+        raise InputError(
+            f"Item {name!r} is nominal, so it has no correlation with other items.",
+            ("Leave it out, or use ", Argument("cluster_items_by", "distribution"), "."),
+            item=name,
+        )
+    return replace(groups, may_reverse=may_reverse, by_correlation=by_correlation)
+
+
+def keep_search(
+    model: OrdinalCoclustering,
+    search: BlockSearch,
+    scales: Scales,
+    given: AnyRows,
+    merged: AnyRows,
+) -> None:
+    """Make `model` the fit that a search has found."""
+    model._keep(search.found.run, search.hard, search.groups, given, merged)
+    keep_scales(model, scales)
+
+
+def certainty_of(model: OrdinalCoclustering) -> Certainty:
+    """How well a model fits its own rows, and how surely it assigns them."""
+    return model._certainty
+
+
+def criteria_of(model: OrdinalCoclustering) -> dict[str, float]:
+    """A model's information criteria on its own rows."""
+    return model._criteria(model._certainty)

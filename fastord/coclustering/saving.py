@@ -50,6 +50,7 @@ def write_fit(model: "OrdinalCoclustering") -> JsonObject:
         "items": saved_parts.write_items(scales),
         "column_clusters": columns,
         "column_labels": model.column_labels_.tolist(),
+        "reversed": list(model._reversed),
         "column_probabilities": model.column_probabilities_.tolist(),
         "row_labels": model.row_labels_.tolist(),
     }
@@ -82,6 +83,18 @@ def _read_columns(
     model.precisions_ = blocks.precisions
 
 
+def _read_reversed(model: "OrdinalCoclustering", fields: Fields) -> tuple[int, ...]:
+    """The positions of the reversed items, once the column clusters have been read."""
+    if not fields.has("reversed") or fields.raw("reversed") == []:
+        return ()
+    labels = model.column_labels_
+    items = fields.integers("reversed", (None,), 0, len(labels) - 1)
+    fields.require((np.diff(items) > 0).all(), "reversed", "rise")
+    has_plain = set(np.delete(labels, items)) == set(labels)
+    fields.require(has_plain, "reversed", "leave every column cluster a plain item")
+    return tuple(items.tolist())
+
+
 def read_fit(model: "OrdinalCoclustering", fields: Fields) -> None:
     """The reverse of `write_fit`."""
     scales, _ = saved_parts.read_items(fields)
@@ -89,6 +102,7 @@ def read_fit(model: "OrdinalCoclustering", fields: Fields) -> None:
     n_clusters = len(model.row_weights_)
     check_size(n_clusters, scales.n_levels, "The number of clusters")  # a prediction's tables
     _read_columns(model, fields, scales, n_clusters)
+    model._reversed = _read_reversed(model, fields)
     model.row_labels_ = fields.integers("row_labels", (None,), 0, n_clusters - 1)
     fit = fields.part("fit")
     model._certainty = saved_parts.read_certainty(fit, n_clusters)

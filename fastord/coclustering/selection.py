@@ -1,66 +1,167 @@
-"""Choosing the numbers of row and column clusters."""
+"""Choosing the numbers of row and column clusters, and the family."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import product
-from typing import Any
+from typing import Any, TypeAlias, cast
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastord.base.estimator import learn_table
-from fastord.base.findings import check_variation, check_weights_are_frequencies, report
-from fastord.base.grids import check_grid, warn_about_n, warn_at_edge
-from fastord.base.settings import refuse_too_many_clusters
-from fastord.coclustering.column_groups import ColumnGroups, warn_of_partial_scales
-from fastord.coclustering.estimator import OrdinalCoclustering, fit_in_grid
+from fastord.base import arguments
+from fastord.base.candidates import Candidates, expand_auto, name_candidates
+from fastord.base.cluster_checks import check_search, check_surplus
+from fastord.base.elbow import SHORTEST_TELLING_GRID, sharpest_elbow
+from fastord.base.estimator import learn_table, view_of
+from fastord.base.findings import Finding, check_variation, check_weights_are_frequencies, report
+from fastord.base.grids import check_criterion, check_grid, lowest_row, warn_about_n, warn_at_edge
+from fastord.base.settings import refuse_too_many_clusters, warn_unless_converged
+from fastord.coclustering.column_groups import warn_of_partial_scales
+from fastord.coclustering.estimator import (
+    OrdinalCoclustering,
+    certainty_of,
+    groups_of,
+    keep_search,
+    settings_of,
+)
+from fastord.coclustering.grid import BlockGrid, BlockSearch, fit_block_grids
+from fastord.coclustering.selection_table import SIZES, best_fits_section, table_row, whole_table
 from fastord.data.argument_types import TableLike
 from fastord.data.merge_and_sample import merge_identical
+from fastord.data.messages import warn_caller
+from fastord.data.scales import Scales
+from fastord.families.custom import is_custom_family
 from fastord.families.protocol import FamilyLike
-from fastord.fitting.progress import GridProgress
+from fastord.fitting.plan import Plan
+from fastord.kernels.threads import thread_limit
 from fastord.reporting.render import Section
-from fastord.reporting.report import Report, table_section
+from fastord.reporting.report import Report
+
+# The numbers of row and column clusters, after the family's name if several were compared.
+BlockKey: TypeAlias = tuple[int, int] | tuple[str, int, int]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BlockSelection(Report):
-    """What `select_blocks` found.
+    """What `select_blocks` found, to print or to show in a notebook.
 
     Attributes
     ----------
     table : DataFrame
-        A row for each `n_row_clusters` and `n_column_clusters`: `lower_bound`, `n_parameters`,
-        `icl`, and `n_best`, which is how many of the `n_searches` reached this bound.
+        A row for each `family`, `n_row_clusters` and `n_column_clusters`. It has `lower_bound`,
+        `n_reversed` if items may be reversed, and the columns of `Selection.table`. Those that
+        describe clusters, such as `smallest_share`, are about the row clusters.
     models : dict
-        The fitted models by those two numbers, in the table's order.
+        The fitted models in the table's order, by `(n_row_clusters, n_column_clusters)`. If
+        families were compared, they go by `(family, n_row_clusters, n_column_clusters)`.
     best : OrdinalCoclustering
-        The one with the lowest ICL.
+        The one that the criterion prefers.
+    criterion : str
+        The name of that criterion.
+    elbow : tuple or None
+        The key in `models` of the fit at which the gains level off, if there is one. Unless that
+        is the criterion, it takes five fits of a family to tell.
     """
 
     table: pd.DataFrame
-    models: dict[tuple[int, int], OrdinalCoclustering]
+    models: dict[BlockKey, OrdinalCoclustering]
     best: OrdinalCoclustering
+    criterion: str = "icl"
+    elbow: BlockKey | None = None
 
     def _sections(self) -> Iterator[Section]:
-        title = f"ICL prefers {self.best.n_row_clusters} × {self.best.n_column_clusters} clusters"
-        forms = dict.fromkeys(["icl", "lower_bound"], ",.1f")
-        forms |= dict.fromkeys(["n_parameters", "n_best", "n_searches"], ",d")
-        ranked = self.table.set_index(["n_row_clusters", "n_column_clusters"]).sort_values("icl")
-        yield table_section(title, ranked, forms, most=10)
+        yield best_fits_section(self.table, self.criterion, self._verdict())
+
+    def _verdict(self) -> str:
+        row = list(self.models.values()).index(self.best)
+        key = list(self.models)[row]
+        chooser = "The elbow rule" if self.criterion == "elbow" else self.criterion.upper()
+        family = f" of the family {key[0]}" if len(key) > len(SIZES) else ""
+        verdict = f"{chooser} prefers {key[-2]} × {key[-1]} clusters{family}."
+        if failed := self.table.iloc[row].get("checks"):
+            verdict += f" That fit fails the check(s): {failed}."
+        elif self.elbow is not None and self.elbow != key:
+            verdict += f" The gains level off at {self.elbow[-2]} × {self.elbow[-1]}."
+        return verdict
+
+
+def _name_candidates(family: FamilyLike | Iterable[FamilyLike], X: TableLike) -> Candidates:
+    """As for `select`, but a list with a family for each item is one candidate, as it has been."""
+    is_listed = isinstance(family, (list, tuple, np.ndarray, pd.Series))
+    entries = list(cast(Iterable[FamilyLike], family)) if is_listed else []
+    is_flat = is_listed and all(isinstance(f, str) or is_custom_family(f) for f in entries)
+    if not is_flat or np.shape(cast(ArrayLike, X))[1:] != (len(entries),):
+        return name_candidates(family)
+    if len({f if isinstance(f, str) else id(f) for f in entries}) == len(entries) > 1:
+        warn_caller(
+            f"family lists as many families as the table has items ({len(entries)}), so each item "
+            "gets its own. To confirm that, put the list inside another. To compare them, pass "
+            "iter(family)."
+        )
+    return name_candidates([cast(FamilyLike, family)])
+
+
+def _grid(
+    name: str, model: OrdinalCoclustering, scales: Scales, sizes: list[list[int]]
+) -> BlockGrid:
+    """That of the family of `model`. Bad arguments fail here, before the work."""
+    # The families may share the caller's generator, and must not depend on who draws first.
+    settings = settings_of(model, scales).with_own_rng()
+    row_grid, column_grid = sizes
+    groups = {count: groups_of(model, count, scales) for count in column_grid}
+    return BlockGrid(name, settings, row_grid, groups)
+
+
+def _findings(model: OrdinalCoclustering, search: BlockSearch, plan: Plan) -> list[Finding]:
+    counts = search.hard.expectation.counts
+    if nothing := check_variation(counts):
+        return nothing
+    if len(model.row_weights_) == 1:
+        return list(search.groups.findings)
+    mixture = view_of(model).mixture
+    surplus = check_surplus(mixture.weights, mixture.probabilities, certainty_of(model), counts)
+    return [*search.groups.findings, *surplus, *check_search(search.found, plan)]
+
+
+def _choose(table: pd.DataFrame, criterion: str, grid: BlockGrid) -> tuple[int, int | None]:
+    """The rows of the winner and of the elbow, with a warning for each edge that is in doubt."""
+    by_bic = lowest_row(table["bic"])
+    elbow = sharpest_elbow(table, by_bic, "n_parameters")
+    is_short = len(grid.row_grid) * len(grid.groups) < SHORTEST_TELLING_GRID
+    if criterion == "elbow":
+        row = by_bic if elbow is None else elbow
+    else:
+        row = lowest_row(-table["cv"] if criterion == "cv" else table[criterion])
+        elbow = None if is_short else elbow
+
+    # An elbow lies between two other fits, so it is in doubt only if the grid is too short.
+    if criterion != "elbow" or elbow is None or is_short:
+        chooser, doubtful = ("bic", by_bic) if criterion == "elbow" else (criterion, row)
+        for name, tried in zip(SIZES, (grid.row_grid, list(grid.groups)), strict=True):
+            chosen = int(table.loc[doubtful, name])
+            has_no_more = name == "n_column_clusters" and grid.groups[chosen].is_saturated
+            advised = None if elbow is None or is_short else int(table.loc[elbow, name])
+            if not has_no_more:
+                warn_at_edge(name, chosen, tried, chooser, advised if advised != chosen else None)
+    return row, elbow
 
 
 def select_blocks(
     X: TableLike,
     n_row_clusters: int | Iterable[int] = range(1, 6),
     n_column_clusters: int | Iterable[int] = range(1, 6),
-    family: FamilyLike = "bos",
+    family: FamilyLike | Iterable[FamilyLike] = "bos",
     *,
+    criterion: str = "icl",
     sample_weight: ArrayLike | None = None,
+    cv: int = 5,
     **params: Any,
 ) -> BlockSelection:
-    """Fit an `OrdinalCoclustering` for each pair of numbers, and pick the one with the lowest ICL.
+    """Fit an `OrdinalCoclustering` for each pair of numbers and each family, and pick the best.
 
-    The table is encoded once, and a winner at the edge of the grid gets a warning.
+    The table is encoded once. Neighbouring fits start one another, so that `lower_bound` never
+    falls as either number grows, unless there is `smoothing` or the items are clustered by
+    correlation. A winner at the edge of the grid gets a warning.
 
     Parameters
     ----------
@@ -68,17 +169,28 @@ def select_blocks(
         Rows × items, as for `OrdinalMixture.fit`.
     n_row_clusters, n_column_clusters : int or iterable of int, default=range(1, 6)
         The numbers to try. A number of column clusters holds for every group of items.
-    family : str, default="bos"
-        The distribution of a block, as for `OrdinalMixture`.
+    family : str, family object, mapping or list of these, default="bos"
+        The candidates, or "auto", as for `select`. But a plain list that is as long as the table
+        is wide gives a family for each item.
+    criterion : {"icl", "bic", "aic", "sabic", "caic", "awe", "cv", "elbow"}, default="icl"
+        As for `select`. "cv" holds out rows. For it and "elbow", higher is better.
     sample_weight : array of shape (n_rows,), default=None
-        Frequencies, or sampling weights with `weight_type="sampling"`.
+        Frequencies, or sampling weights with `weight_type="sampling"`. They count in every column.
+    cv : int, default=5
+        The number of folds for "cv". All candidates share them.
     **params
-        Further arguments of the estimator, such as `levels`, `random_state` and `verbose`.
+        Further arguments of the estimator, such as `reverse_items`, `effort`, `random_state`,
+        `verbose` and `n_threads`.
 
     Returns
     -------
     BlockSelection
         The `table` of all fits, the `models`, and the `best` of them.
+
+    Warns
+    -----
+    FitWarning
+        For each check that the winner fails. The table has those of the other fits.
 
     Examples
     --------
@@ -93,39 +205,41 @@ def select_blocks(
         raise ValueError("n_column_clusters is a mapping. Give numbers to try for every group.")
     row_grid = check_grid(n_row_clusters, "n_row_clusters")
     column_grid = check_grid(n_column_clusters, "n_column_clusters")
-    models = {
-        sizes: OrdinalCoclustering(*sizes, family, **params)
-        for sizes in product(row_grid, column_grid)
-    }
-    largest = models[row_grid[-1], column_grid[-1]]
-    scales, rows = learn_table(largest, X, sample_weight, [family])
+    check_criterion(criterion, len(row_grid) * len(column_grid))
+    n_folds = arguments.check_count(cv, "cv", 2)
+    named = _name_candidates(family, X)
+    template = OrdinalCoclustering(**params)
+    scales, given = learn_table(template, X, sample_weight, list(named.values()))
     warn_of_partial_scales(scales)
-    merged = merge_identical(rows)
-    refuse_too_many_clusters(row_grid[-1], merged, rows.n_rows, "n_row_clusters")
-    warn_about_n(rows, merged, "icl")
-    ColumnGroups.of(column_grid[-1], family, scales, parallel=False)  # to fail before the work
+    rows = merge_identical(given)
+    refuse_too_many_clusters(row_grid[-1], rows, given.n_rows, "n_row_clusters")
+    warn_about_n(given, rows, criterion)
+    of_weights = check_weights_are_frequencies(given, rows, template.weight_type)
+    candidates = expand_auto(named, scales)
+    grids = [
+        _grid(name, OrdinalCoclustering(family=own, **params), scales, [row_grid, column_grid])
+        for name, own in candidates.items()
+    ]
+    # The keys follow from the call, and not from how many families differ on this table.
+    is_one_family = len(named) == 1 and named.keys() == candidates.keys()
 
-    report(check_weights_are_frequencies(rows, merged, largest.weight_type))
+    models: dict[BlockKey, OrdinalCoclustering] = {}
+    records, findings = [], []
+    with thread_limit(template.n_threads):
+        folded = n_folds if criterion == "cv" else 0
+        searches, cv_scores = fit_block_grids(grids, given, rows, folded, bool(template.verbose))
+        for grid, of_grid in zip(grids, searches, strict=True):
+            for sizes, search in of_grid.items():
+                warn_unless_converged(search.hard, grid.settings)
+                model = OrdinalCoclustering(*sizes, candidates[grid.name], **params)
+                keep_search(model, search, scales, given, rows)
+                models[sizes if is_one_family else (grid.name, *sizes)] = model
+                findings.append(of_weights + _findings(model, search, grid.settings.plan))
+                records.append(table_row(grid.name, model, search.found, findings[-1]))
 
-    records = []
-    with GridProgress(bool(largest.verbose), len(models)) as progress:
-        for model in models.values():
-            progress.next_search(f"{model.n_row_clusters} × {model.n_column_clusters}")
-            found = fit_in_grid(model, scales, rows, progress)
-            records.append(
-                {
-                    "n_row_clusters": model.n_row_clusters,
-                    "n_column_clusters": model.n_column_clusters,
-                    "lower_bound": model.lower_bound_,
-                    "n_parameters": model.n_parameters_,
-                    "icl": model.summary().statistics["icl"].item(),
-                    "n_best": found.n_best,
-                    "n_searches": found.n_climbs,
-                }
-            )
-    report(check_variation(found.run.expectation.counts))
-    table = pd.DataFrame(records)
-    best_rows, best_columns = list(models)[table["icl"].argmin()]
-    warn_at_edge("n_row_clusters", best_rows, row_grid, "icl")
-    warn_at_edge("n_column_clusters", best_columns, column_grid, "icl")
-    return BlockSelection(table, models, models[best_rows, best_columns])
+    table = whole_table(records, cv_scores)
+    row, elbow = _choose(table, criterion, grids[0])
+    report(findings[row])
+    keys = list(models)
+    elbow_key = None if elbow is None else keys[elbow]
+    return BlockSelection(table, models, models[keys[row]], criterion, elbow_key)

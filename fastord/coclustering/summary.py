@@ -6,12 +6,27 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from fastord.data.scales import Scales
 from fastord.reporting.modes import mode_strength
 from fastord.reporting.render import Section
 from fastord.reporting.report import Report, table_section
 from fastord.reporting.text import LABEL_WIDTH, NAME_WIDTH, shorten
 
 _MOST_LISTED = 40  # items of a column cluster, which fill a few lines
+
+
+def modes_in_levels(ranks: np.ndarray, scales: Scales, items: np.ndarray) -> list[object]:
+    """Ranks from 1 as the values of some items, or as they are if the items' values differ."""
+    levels, *others = (scales.levels[item].tolist() for item in items)
+    if all(other == levels for other in others):
+        return [levels[rank - 1] for rank in ranks]
+    return ranks.tolist()
+
+
+def _listed(items: list[object]) -> str:
+    names = ", ".join(shorten(items, NAME_WIDTH)[:_MOST_LISTED])
+    n_more = len(items) - _MOST_LISTED
+    return f"{names} and {n_more:,} more" if n_more > 0 else names
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,10 +40,12 @@ class BlockSummary(Report):
     row_clusters : DataFrame
         Each one's `share`, the rows `assigned` to it, and their `mean_probability` of being there.
     column_clusters : DataFrame
-        Each one's `family`, `n_levels` and `items`.
+        Each one's `family`, `n_levels` and `items`, and those of them that are `reversed`.
     modes, precisions, mode_probabilities : DataFrame
-        Row clusters × column clusters. A mode is in the values of its column cluster's items, or is
-        a rank from 1 if their values differ.
+        Row clusters × column clusters. A mode is in the values of its column cluster's plain
+        items, or is a rank from 1 if their values differ.
+    reversed_modes : DataFrame
+        The modes of the reversed items, in their own values, for the column clusters that have any.
     """
 
     statistics: pd.DataFrame
@@ -37,6 +54,7 @@ class BlockSummary(Report):
     modes: pd.DataFrame
     precisions: pd.DataFrame
     mode_probabilities: pd.DataFrame | None = None  # None in a summary that release 0.1 pickled
+    reversed_modes: pd.DataFrame | None = None  # likewise
 
     def _sections(self) -> Iterator[Section]:
         n_rows, n_columns = self.modes.shape
@@ -49,15 +67,21 @@ class BlockSummary(Report):
         yield table_section("Row clusters", self.row_clusters, forms, most=n_rows)
         yield self._items()
         yield self._blocks()
+        if self.reversed_modes is not None and not self.reversed_modes.empty:
+            modes = self.reversed_modes.add_prefix("column ")
+            title = "Each block's mode on its reversed items, as they were answered"
+            yield table_section(title, modes, dict.fromkeys(modes), most=n_rows)
 
     def _items(self) -> Section:
         rows = []
         for column, cluster in self.column_clusters.iterrows():
             items = cluster["items"]
-            names = ", ".join(shorten(items, NAME_WIDTH)[:_MOST_LISTED])
-            if len(items) > _MOST_LISTED:
-                names += f" and {len(items) - _MOST_LISTED:,} more"
-            rows.append([f"{column}: {len(items):,} item(s), {cluster['n_levels']} levels", names])
+            size = f"{len(items):,} item(s), {cluster['n_levels']} levels"
+            rows.append([f"{column}: {size}", _listed(items)])
+            if reversed_items := cluster.get("reversed"):
+                rows.append(
+                    [f"{column}: {len(reversed_items):,} of them reversed", _listed(reversed_items)]
+                )
         return Section("Column clusters and their items", [], rows)
 
     def _blocks(self) -> Section:

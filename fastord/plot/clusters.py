@@ -72,7 +72,8 @@ def profiles(
     >>> ax = plot.profiles(model, items=["PT", "EFS"])
     """
     shown = choose_items(model, items, item_names)
-    scales, chosen, _ = shown
+    scales = shown.scales
+    chosen = shown.positions
     distributions = fit_of(model).distributions.of_items(np.array(chosen))
     support = fitted_support(model).of_items(chosen)
     too_few = support.too_few()

@@ -14,6 +14,10 @@ from fastord.plot.sorted_table import draw_sorted_table
 from fastord.reporting.item_names import ItemNames
 
 _MOST_ITEMS = 2000
+_MARK = "(R) "
+_REVERSED_NOTE = (
+    "Reversed items (R) come last in their column cluster. Colours are the answers as given."
+)
 
 
 def blocks(
@@ -25,6 +29,8 @@ def blocks(
     ax: Axes | None = None,
 ) -> Axes:
     """Plot the table as an image, its rows and items sorted by cluster, with lines between blocks.
+
+    Reversed items are marked (R), come last in their column cluster, and show their own answers.
 
     Parameters
     ----------
@@ -46,9 +52,13 @@ def blocks(
         The axes that were drawn on.
     """
     check_fitted(model, OrdinalCoclustering)
-    order = np.argsort(model.column_labels_, kind="stable")
+    is_reversed = model.reversed_
+    order = np.lexsort((is_reversed, model.column_labels_))
     items = order[canvas.evenly(len(order), _MOST_ITEMS)].tolist()
     view = view_of(model)
     shown = ShownItems.of(view.scales, items, item_names)
+    shown = shown._replace(marks=np.where(is_reversed[items], _MARK, "").tolist())
+    note = _REVERSED_NOTE if is_reversed.any() else ""
     clusters = name_clusters(model, len(model.row_weights_), names, "row cluster")
-    return draw_sorted_table(view, X, shown, clusters, ax, np.bincount(model.column_labels_[items]))
+    block_sizes = np.bincount(model.column_labels_[items])
+    return draw_sorted_table(view, X, shown, clusters, ax, block_sizes, note)

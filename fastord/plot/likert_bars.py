@@ -43,7 +43,8 @@ class _Bars(NamedTuple):
 
     @classmethod
     def of(cls, proportions: np.ndarray, shown: ShownItems, column_width: float) -> "_Bars":
-        scales, chosen, _ = shown
+        scales = shown.scales
+        chosen = shown.positions
         n_clusters, _, n_levels = proportions.shape
         whole = 0.5 - _NUMBER_ROOM / max(column_width, _LEAST_FOR_NUMBERS)
         ordered = scales.ordered[chosen, None]

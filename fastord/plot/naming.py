@@ -68,6 +68,7 @@ class ShownItems(NamedTuple):
     scales: Scales  # of all the model's items
     positions: list[int]
     names: list[str]
+    marks: list[str] | None = None  # to stand before the `keyed` names
 
     @classmethod
     def of(cls, scales: Scales, positions: list[int], item_names: ItemNames) -> "ShownItems":
@@ -79,7 +80,9 @@ class ShownItems(NamedTuple):
     def keyed(self) -> Keyed:
         """The names without their stems, which are found in the order of the questionnaire."""
         order = np.argsort(self.positions)
-        return Keyed.of(self.names[place] for place in order).of_items(np.argsort(order))
+        keyed = Keyed.of(self.names[place] for place in order).of_items(np.argsort(order))
+        marked = zip(self.marks or [""] * len(order), keyed.names, strict=True)
+        return keyed._replace(names=[mark + name for mark, name in marked])
 
     @property
     def brief_names(self) -> list[str]:

@@ -171,11 +171,13 @@ def draw_sorted_table(
     cluster_names: list[str],
     ax: Axes | None,
     block_sizes: np.ndarray | None = None,
+    note: str = "",
 ) -> Axes:
     """Draw these items of `X`, the surest rows of each cluster first.
 
     `block_sizes` counts the items of each column cluster, if they are sorted by those.
     """
     table = _sort(view, X, shown.positions, cluster_names)
+    table = table._replace(note=f"{note} {table.note}".strip())
     is_wordy = len(shown.names) <= _MOST_NAMED_ITEMS and not canvas.fit_under_columns(shown.names)
     return (_draw_on_its_side if is_wordy else _draw_upright)(table, shown, block_sizes, ax)

@@ -20,7 +20,13 @@ _STEP_FLOOR = 1e-10
 _MAX_STEPS = 30
 
 _CACHE_BYTES = 1 << 19  # a core's second-level cache, in which the tables and counts should stay
-_COUNTS_BYTES = 1 << 28  # for all chunks' counts together
+
+# The memory of an E-step. It takes more only for a model so large that the emptiest bytes need it.
+TABLE_BYTES = 1 << 27  # for the tables
+_CHUNKS_BYTES = 1 << 28  # for all chunks' counts and working space together
+TILES_BYTES = 1 << 24  # for the working space of one chunk
+LEAST_BATCH = 128  # tiles; with many clusters a full batch would overflow the second-level cache
+
 _MOST_CHUNKS = 256  # enough for the cores of any one machine
 _ROWS_FOR_CHUNKS = 400  # c chunks need c² times this, or clearing their counts would outweigh them
 
@@ -55,6 +61,16 @@ def padded(n_clusters: int) -> int:
     return n_clusters + -n_clusters % vector_width(n_clusters)
 
 
+def entry_bytes(n_clusters: int) -> int:
+    """The size of an entry of the tables, or of the counts."""
+    return 8 * padded(n_clusters)
+
+
+def tile_bytes(n_clusters: int) -> int:
+    """The working space of a tile: a probability and an exponent for each row and cluster."""
+    return 2 * ROWS * entry_bytes(n_clusters)
+
+
 def probability_floors(n_levels: np.ndarray) -> np.ndarray:
     """For each item, the least probability that the E-step tells from zero."""
     return _STEP_FLOOR ** np.minimum(np.maximum(n_levels - 1, 1), _MAX_STEPS)
@@ -62,7 +78,8 @@ def probability_floors(n_levels: np.ndarray) -> np.ndarray:
 
 def count_chunks(n_rows: int, n_entries: int, n_clusters: int) -> int:
     """How many parts the rows are summed in. It must not depend on the number of threads."""
-    affordable = _COUNTS_BYTES / (8 * n_entries * padded(n_clusters))
+    chunk_bytes = n_entries * entry_bytes(n_clusters) + LEAST_BATCH * tile_bytes(n_clusters)
+    affordable = _CHUNKS_BYTES / chunk_bytes
     wanted = min(math.sqrt(n_rows / _ROWS_FOR_CHUNKS), _MOST_CHUNKS, affordable)
     return 1 << int(math.log2(max(wanted, 1)))  # a power of two shares out evenly
 
@@ -88,12 +105,15 @@ def fullest_layout(codes: Codes, most_codes: int = 256) -> Layout:
     return Layout(codes.n_levels, radices, members, np.array(bounds), offsets)
 
 
-def choose_layout(codes: Codes, n_clusters: int) -> Layout:
-    """The cheapest packing: fuller bytes mean less work per row, but larger tables."""
+def choose_layout(codes: Codes, n_clusters: int, n_tables: int = 1) -> Layout:
+    """The cheapest packing that fits the memory: fuller bytes mean less work, but larger tables.
+
+    A pass uses a table of `n_clusters` at a time, and `n_tables` such are held.
+    """
 
     def cost(layout: Layout) -> float:
-        # An entry has a probability and a count, of eight bytes each, for every cluster.
-        in_cache = 16 * layout.n_entries * padded(n_clusters) <= _CACHE_BYTES
+        # An entry has a probability and a count.
+        in_cache = 2 * layout.n_entries * entry_bytes(n_clusters) <= _CACHE_BYTES
         of_rows = len(codes) * layout.n_columns * (1 if in_cache else 2)
         # In each pass an entry is built, unpacked, and cleared in every chunk.
         per_entry = 2 + count_chunks(len(codes), layout.n_entries, n_clusters)
@@ -101,7 +121,9 @@ def choose_layout(codes: Codes, n_clusters: int) -> Layout:
 
     # A byte with more codes than the table has rows never pays.
     limits = [4, *(1 << bits for bits in range(3, 9) if 1 << bits <= 2 * len(codes))]
-    return min((fullest_layout(codes, most_codes) for most_codes in limits), key=cost)
+    emptiest, *fuller = (fullest_layout(codes, most_codes) for most_codes in limits)
+    most_entries = TABLE_BYTES // (n_tables * entry_bytes(n_clusters))
+    return min([emptiest, *(each for each in fuller if each.n_entries <= most_entries)], key=cost)
 
 
 def _digits(codes: Codes, layout: Layout) -> tuple[np.ndarray, np.ndarray]:

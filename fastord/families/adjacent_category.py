@@ -30,7 +30,7 @@ _MAX_STEPS = 200  # a guard: even a maximum at infinity is reached to `_LEAST_GA
 _LEAST_ROUGH_GAIN = 1e-9  # over a hundred items, still a tenth of what the search tells apart
 _LAST_ROUGH_STEP = 0.02  # it leaves about the square of its gain, and the next pass takes that
 _ARMIJO = 0.25  # the share of the promised gain that a step must deliver
-_SQUARE = LANES * LANES
+_SPACE_NUMBERS = 1 << 22  # of working space; an exact M-step takes as many items at once as fit
 
 # The columns of the working array `clusters[cluster, column]`. Without a spread, γ stays zero.
 _SIZE = 0  # the cluster's share of the item's answers
@@ -85,25 +85,26 @@ def _evaluate(
 
 
 @kernel
-def _solve(matrix: np.ndarray, moves: np.ndarray, m: int) -> float:
+def _solve(matrix: np.ndarray, moves: np.ndarray) -> float:
     """Replace the gradient `moves` by the step, by Gaussian elimination on the lower triangle.
 
-    `matrix` is m × m, flat. Returns gradient · step.
+    Returns gradient · step. Unsigned indices spare the tests for negative ones.
     """
+    m = len(matrix)
     promise = 0.0
     for x in range(m):
-        inverse = 1.0 / (matrix[x * m + x] if matrix[x * m + x] > _RIDGE else _RIDGE)
-        matrix[x * m + x] = inverse
+        inverse = 1.0 / (matrix[x, x] if matrix[x, x] > _RIDGE else _RIDGE)
+        matrix[x, x] = inverse
         promise += moves[x] * moves[x] * inverse
-        for y in range(x + 1, m):
-            factor = matrix[y * m + x] * inverse
+        for y in range(np.uint64(x + 1), np.uint64(m)):
+            factor = matrix[y, x] * inverse
             moves[y] -= factor * moves[x]
-            for z in range(x + 1, y + 1):
-                matrix[y * m + z] -= factor * matrix[z * m + x]
+            for z in range(np.uint64(x + 1), np.uint64(y + 1)):
+                matrix[y, z] -= factor * matrix[z, x]
     for x in range(m - 1, -1, -1):
-        for y in range(x + 1, m):
-            moves[x] -= matrix[y * m + x] * moves[y]
-        moves[x] *= matrix[x * m + x]
+        for y in range(np.uint64(x + 1), np.uint64(m)):
+            moves[x] -= matrix[y, x] * moves[y]
+        moves[x] *= matrix[x, x]
     return promise
 
 
@@ -114,23 +115,24 @@ def _newton_step(
     margins: np.ndarray,
     clusters: np.ndarray,
     levels: np.ndarray,
+    matrix: np.ndarray,
     moves: np.ndarray,
 ) -> float:
     """Fill in the moves of all parameters, and return twice the gain that they promise.
 
     The Hessian has a 2 × 2 block for each cluster's β and γ. These are eliminated first, and the
-    intercepts are solved for with the Schur complement. O(K·m² + m³).
+    intercepts are solved for with the Schur complement, in `matrix`. O(K·m² + m³).
     """
     n_clusters, _, m = levels.shape
-    matrix = scratch(_SQUARE)
     # The expected answers at each level, times the deviation of its t, and of its t².
     by_score = scratch(LANES)
     by_square = scratch(LANES)
     promise = 0.0
     for x in range(m):
         moves[x] = margins[x]
-        for y in range(x + 1):
-            matrix[x * m + y] = _RIDGE if x == y else 0.0
+        for y in range(x):
+            matrix[x, y] = 0.0
+        matrix[x, x] = _RIDGE
 
     for k in range(n_clusters):
         size = clusters[k, _SIZE]
@@ -170,12 +172,12 @@ def _newton_step(
             levels[k, _GAMMA_PULL, x] = gamma_pull
             expected = size * levels[k, _FITTED, x]
             moves[x] -= expected + by_score[x] * beta_move + by_square[x] * gamma_move
-            matrix[x * m + x] += expected
+            matrix[x, x] += expected
             for y in range(x + 1):
                 explained = beta_pull * by_score[y] + gamma_pull * by_square[y]
-                matrix[x * m + y] -= expected * levels[k, _FITTED, y] + explained
+                matrix[x, y] -= expected * levels[k, _FITTED, y] + explained
 
-    promise += _solve(matrix, moves, m)
+    promise += _solve(matrix, moves)
     for k in range(n_clusters):
         for x in range(m):
             clusters[k, _BETA_MOVE] -= levels[k, _BETA_PULL, x] * moves[x]
@@ -192,6 +194,7 @@ def _maximise(
     intercepts: np.ndarray,
     clusters: np.ndarray,
     levels: np.ndarray,
+    matrix: np.ndarray,
 ) -> None:
     """Fill in the probabilities from the sufficient statistics: margins, sizes and means.
 
@@ -211,7 +214,7 @@ def _maximise(
 
     least_gain = _LEAST_ROUGH_GAIN if is_rough else _LEAST_GAIN
     for _ in range(_MAX_STEPS):
-        promise = _newton_step(has_spread, scores, margins, clusters, levels, moves)
+        promise = _newton_step(has_spread, scores, margins, clusters, levels, matrix, moves)
         if not least_gain < promise < math.inf:
             return
         length = 1.0
@@ -237,14 +240,15 @@ def _maximise(
 def _fit_items(
     first: int,
     last: int,
-    items: np.ndarray,
     has_spread: bool,
     is_rough: bool,
     scores: np.ndarray,
     floor: float,
+    items: np.ndarray,
     intercepts: np.ndarray,
     by_cluster: np.ndarray,
     by_level: np.ndarray,
+    matrices: np.ndarray,
     counts: np.ndarray,
     probabilities: np.ndarray,
     modes: np.ndarray,
@@ -253,11 +257,13 @@ def _fit_items(
     """Do some tasks, each of which is one of `items` in one run.
 
     `intercepts`, `by_cluster` and `by_level` are the tasks' working space, zeros at first.
+    `matrices` has one for each task, or one for all if they run on one thread.
     """
     _, n_clusters, _, m = by_level.shape
     margins = scratch(LANES)
+    matrix = matrices[first % len(matrices)]
     for task in range(first, last):
-        item = items[task % len(items)]
+        item = np.uint64(items[task % len(items)])
         own = task // len(items) * n_clusters  # the run's first cluster
         clusters = by_cluster[task]
         levels = by_level[task]
@@ -265,9 +271,10 @@ def _fit_items(
         for x in range(m):
             margins[x] = 0.0
         for k in range(n_clusters):
+            cluster = np.uint64(own + k)
             size = score_sum = square_sum = 0.0
             for x in range(m):
-                count = counts[own + k, item, x]
+                count = counts[cluster, item, x]
                 margins[x] += count
                 size += count
                 score_sum += count * scores[x]
@@ -281,15 +288,16 @@ def _fit_items(
             margins[x] /= total
         for k in range(n_clusters):
             clusters[k, _SIZE] /= total
-        _maximise(has_spread, is_rough, scores, margins, intercepts[task], clusters, levels)
+        _maximise(has_spread, is_rough, scores, margins, intercepts[task], clusters, levels, matrix)
         for k in range(n_clusters):
+            cluster = np.uint64(own + k)
             mode = 0
             for x in range(m):
                 fitted = levels[k, _FITTED, x]
-                probabilities[own + k, item, x] = fitted if fitted > floor else floor
-                mode = x if fitted > levels[k, _FITTED, mode] else mode
-            modes[own + k, item] = mode + 1
-            precisions[own + k, item] = np.nan
+                probabilities[cluster, item, x] = fitted if fitted > floor else floor
+                mode = x if fitted > levels[k, _FITTED, np.uint64(mode)] else mode
+            modes[cluster, item] = mode + 1
+            precisions[cluster, item] = np.nan
 
 
 @dataclass(frozen=True)
@@ -302,25 +310,31 @@ class AdjacentCategoryFamily:
         m = group.m
         if m <= (3 if self.has_spread else 2):  # then a cluster can have any probabilities
             return MultinomialFamily().fitter(group)
-        n_tasks = group.n_runs * len(group.items)
         floor = probability_floors(np.array([m])).item()
-        model = group.items, self.has_spread, group.is_rough, np.linspace(-1, 1, m), floor
+        model = self.has_spread, group.is_rough, np.linspace(-1, 1, m), floor
 
-        def new_space(n_clusters: int) -> tuple[np.ndarray, ...]:
+        def new_space(n_tasks: int, n_clusters: int) -> tuple[np.ndarray, ...]:
             return (
                 np.zeros((n_tasks, m)),
                 np.zeros((n_tasks, n_clusters, _N_COLUMNS)),
                 np.zeros((n_tasks, n_clusters, _N_ROWS, m)),
+                np.empty((n_tasks if group.parallel else 1, m, m)),
             )
 
+        # A rough step starts from the last one's parameters, so it keeps space for all items.
         space = cache(new_space) if group.is_rough else new_space
 
         def fit(counts: np.ndarray, *fitted: np.ndarray) -> None:
             n_clusters = len(counts) // group.n_runs
             # About eight steps, in which an exponential costs twenty operations.
             cost = 8 * m * (n_clusters * (m + 20) + m * m // 3)
-            arguments = *model, *space(n_clusters), counts, *fitted
-            run_by_cost(_fit_items, n_tasks, cost, group.parallel, *arguments)
+            item_numbers = n_clusters * (_N_COLUMNS + _N_ROWS * m) + m * m
+            step = len(group.items) if group.is_rough else math.ceil(_SPACE_NUMBERS / item_numbers)
+            for start in range(0, len(group.items), step):
+                items = group.items[start : start + step]
+                n_tasks = group.n_runs * len(items)
+                arguments = *model, items, *space(n_tasks, n_clusters), counts, *fitted
+                run_by_cost(_fit_items, n_tasks, cost, group.parallel, *arguments)
 
         return fit
 

@@ -41,6 +41,7 @@ class _Answers:
         self.log_likelihoods = np.empty(RUNS)
         self.sizes = np.empty((RUNS, n_clusters))
         self.counts = np.zeros(self.probabilities.shape)
+        self.of_all_clusters = self.sizes.ravel(), self.counts.reshape(-1, n_items, most_levels)
         self.runs = []
         for lane in range(RUNS):
             own = self.fitted.of_clusters(slice(lane * n_clusters, (lane + 1) * n_clusters))
@@ -53,7 +54,7 @@ class _BatchEStep:
 
     def __init__(self, rows: Rows, shape: tuple[int, int, int], parallel: bool) -> None:
         n_clusters = shape[0]
-        layout = choose_layout(rows.codes, _TABLE_CLUSTERS)
+        layout = choose_layout(rows.codes, _TABLE_CLUSTERS, n_tables=n_clusters)
         codes = pack(rows.codes, layout)
         scale = np.float64(rows.each_weight().max())  # or with the JIT off, counts stay in float32
         shares = rows.each_weight() / scale
@@ -75,13 +76,15 @@ class _BatchEStep:
         self._parallel = parallel
         self._to_build = *layout, by_level, priors, tables
         self._to_sweep = codes, weights, layout.offsets, tables, joint, packed_counts, sums
-        self._to_unpack = packed_counts, sums, scale, *layout, by_level
+        self._to_add = sums, scale
+        self._to_unpack = packed_counts, scale, 1, n_clusters, *layout
 
     def expect(self, sizes: np.ndarray, powers: np.ndarray, out: _Answers) -> None:
         """Fill in the rest of `out`, given its probabilities and the clusters' last `sizes`."""
         batch_e_step.build_tables(sizes, out.probabilities, powers, *self._to_build, out.weights)
         run_tasks(batch_e_step.sweep, self._chunks, self._parallel, *self._to_sweep)
-        batch_e_step.unpack_counts(*self._to_unpack, out.log_likelihoods, out.sizes, out.counts)
+        batch_e_step.add_log_likelihoods(*self._to_add, out.log_likelihoods)
+        batch_e_step.unpack_counts(*self._to_unpack, *out.of_all_clusters)
 
 
 class Batch:

@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fastord.data.byte_layout import (
+    LEAST_BATCH,
+    TILES_BYTES,
     Layout,
     choose_layout,
     count_chunks,
     pack,
     padded,
     probability_floors,
+    tile_bytes,
     vector_width,
 )
 from fastord.data.rows import Rows
@@ -24,7 +27,6 @@ from fastord.kernels.threads import run_tasks
 
 _PARALLEL_FROM = 2_000_000  # bytes × clusters; below, starting threads costs more than it saves
 _MOST_IN_A_CALL = 500_000_000  # bytes × clusters; Ctrl-C waits for the running kernel
-_LEAST_BATCH = 128  # tiles; with many clusters a full batch would overflow the second-level cache
 _CACHE_LINE = 64  # bytes
 _UNWEIGHTED = np.ones((1, ROWS))
 _NO_SCORES = np.empty((0, ROWS))
@@ -106,9 +108,11 @@ class PackedEStep:
         self._kernels = e_step_kernels(width)
         self._tile_shape = n_blocks, ROWS, width
         chunk_tiles = math.ceil(len(self._codes) / n_chunks)
-        self._batch = min(max(BATCH // n_blocks, _LEAST_BATCH), chunk_tiles)
+        affordable = max(TILES_BYTES // tile_bytes(n_clusters), 1)  # a quadrature has many classes
+        self._batch = min(max(BATCH // n_blocks, LEAST_BATCH), affordable, chunk_tiles)
         self._space = self._space_for(n_chunks * self._batch)
         self._counts = aligned(n_chunks, n_blocks, layout.n_entries, width)
+        self._by_row = aligned(n_chunks, 3, self._batch * ROWS, allocate=np.zeros)
         self._sums = np.zeros((n_chunks, ROWS))
 
         # One call takes this many tiles of each chunk.
@@ -122,7 +126,7 @@ class PackedEStep:
         cuts = np.zeros(len(layout.offsets) + 1, np.int64)
         self._to_build = probability_floors(layout.n_levels), *layout, tables, priors, cuts
         self._to_sweep = layout.offsets, tables, priors, cuts
-        self._to_unpack = self._counts, self._scale, *layout
+        self._to_unpack = self._counts, self._scale, width, 1, *layout
 
     def expect(self, weights: np.ndarray, probabilities: np.ndarray) -> Expectation:
         """The E-step."""
@@ -185,7 +189,7 @@ class PackedEStep:
             )
         n_segments = self._kernels.build_tables(weights, probabilities, *self._to_build)
         row_weights = self._weights if output == COUNTS else _UNWEIGHTED
-        results = output, *space, scores, self._counts, self._sums
+        results = output, *space, self._by_row, scores, self._counts, self._sums
         arguments = self._batch, self._codes, row_weights, *self._to_sweep, n_segments, *results
         chunks = range(len(self._counts))
         span = self._skips.step

@@ -16,7 +16,8 @@ import math
 
 import numpy as np
 
-from fastord.kernels.compiler import brief_kernel, kernel
+from fastord.kernels import packing
+from fastord.kernels.compiler import brief_kernel, brief_variant, kernel
 from fastord.kernels.simd import ROWS, full, gather, load, maximum, scatter, spread, store, widen
 from fastord.kernels.simd_maths import log, power_of_two
 
@@ -161,60 +162,15 @@ def sweep(
 
 
 @brief_kernel
-def unpack_counts(
-    packed_counts: np.ndarray,
-    log_likelihoods: np.ndarray,
-    scale: float,
-    n_levels: np.ndarray,
-    radices: np.ndarray,
-    members: np.ndarray,
-    bounds: np.ndarray,
-    offsets: np.ndarray,
-    by_level: np.ndarray,
-    totals: np.ndarray,
-    sizes: np.ndarray,
-    counts: np.ndarray,
-) -> None:
-    """Sum the chunks into `totals[run]`, `sizes[run, cluster]` and `counts`, times `scale`.
-
-    `packed_counts` is overwritten, and the padding of `counts` is left alone.
-    O(chunks · entries · K).
-    """
-    n_chunks, n_clusters, n_entries, _ = packed_counts.shape
-    _, _, n_items, most_levels = counts.shape
+def add_log_likelihoods(log_likelihoods: np.ndarray, scale: float, totals: np.ndarray) -> None:
+    """Sum `log_likelihoods[chunk, row, run]` into `totals[run]`, times `scale`."""
     for run in range(RUNS):
-        log_likelihood = 0.0
-        for chunk in range(n_chunks):
+        total = 0.0
+        for chunk in range(log_likelihoods.shape[0]):
             for row in range(ROWS):
-                log_likelihood += log_likelihoods[chunk, row, run]
-        totals[run] = log_likelihood * scale
-    length = n_clusters * n_entries * RUNS
-    for chunk in range(1, n_chunks):
-        for at in range(0, length, RUNS):
-            other = load(packed_counts, chunk * length + at, RUNS)
-            store(packed_counts, at, load(packed_counts, at, RUNS) + other)
+                total += log_likelihoods[chunk, row, run]
+        totals[run] = total * scale
 
-    for cluster in range(n_clusters):
-        for column in range(offsets.shape[0] - 1):
-            base = cluster * n_entries + offsets[column]
-            size = offsets[column + 1] - offsets[column]
-            for member in range(bounds[column + 1] - 1, bounds[column] - 1, -1):
-                item = members[member]
-                size //= radices[item]
-                for digit in range(radices[item]):
-                    total = full(_ZERO, RUNS)
-                    for code in range(base, base + size):
-                        part = load(packed_counts, (code + digit * size) * RUNS, RUNS)
-                        total = total + part
-                        if digit > 0:  # sum this item out, for the items below it
-                            rest = load(packed_counts, code * RUNS, RUNS)
-                            store(packed_counts, code * RUNS, rest + part)
-                    if digit < n_levels[item]:
-                        at = ((cluster * n_items + item) * most_levels + digit) * RUNS
-                        store(by_level, at, total)
-        for run in range(RUNS):
-            sizes[run, cluster] = packed_counts[0, cluster, 0, run] * scale
-        for item in range(n_items):
-            for level in range(n_levels[item]):
-                for run in range(RUNS):
-                    counts[run, cluster, item, level] = by_level[cluster, item, level, run] * scale
+
+# Its blocks are the clusters, and its clusters those of all the runs, one run after another.
+unpack_counts = brief_variant(packing.unpack_counts, "batch", WIDTH=RUNS, ZERO=_ZERO)

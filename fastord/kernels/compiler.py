@@ -1,20 +1,16 @@
-"""The one place that decides how kernels are compiled and cached."""
+"""The one place that decides how kernels are compiled."""
 
-import hashlib
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
-from importlib import resources
 from types import FunctionType
 from typing import Any
 
 import numba
 from numba import prange
-from numba.core.caching import FunctionCache, NullCache
-from numba.core.compiler import CompileResult
-from numba.core.dispatcher import Dispatcher
+from numba.extending import typeof_impl
 
-from fastord.kernels.compile_notice import announce_compilation
+from fastord.kernels import numba_internals
+from fastord.kernels.disk_cache import anchored, cached_njit, fingerprint
 
 Kernel = Callable[..., Any]
 
@@ -23,66 +19,15 @@ Kernel = Callable[..., Any]
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
-@cache
-def fingerprint(package: str = "fastord.kernels") -> str:
-    """A digest of what Numba's cache key leaves out: callees' files and compiler flags.
-
-    It covers `package` and `fastord.kernels`. So a kernel may call those in its own folder and
-    the shared ones, and no others.
-    """
-    digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
-    for folder in sorted({package, "fastord.kernels"}):
-        for path in sorted(resources.files(folder).iterdir(), key=lambda path: path.name):
-            if path.name.endswith(".py"):
-                digest.update(path.read_bytes())
-    return digest.hexdigest()[:10]
-
-
-class _Cache(FunctionCache):
-    """Numba's disk cache, except that a full disk or a damaged file costs only a compilation."""
-
-    def load_overload(
-        self, sig: tuple[object, ...], target_context: object
-    ) -> CompileResult | None:
-        try:
-            found = super().load_overload(sig, target_context)
-        except Exception:  # unpickling can raise anything
-            with suppress(OSError):
-                self.flush()
-            found = None
-        # Two processes that save different signatures at once can take the same file name.
-        if found is not None and found.signature.args == tuple(sig):
-            return found
-        announce_compilation(is_kept=True)
-        return None
-
-    def save_overload(self, sig: object, data: CompileResult) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
-
-
-class _NoCache(NullCache):
-    """Stands in where no cache folder can be written."""
-
-    def load_overload(self, sig: object, target_context: object) -> None:
-        announce_compilation(is_kept=False)
-
-
 def _compile(
     function: Kernel, label: str, constants: dict[str, object], **options: object
 ) -> Kernel:
     """A lazily compiled copy of `function`, in which some globals are `constants`."""
     scope = {**function.__globals__, **constants} if constants else function.__globals__
-    copy = FunctionType(function.__code__, scope, function.__name__)
+    copy = FunctionType(anchored(function.__code__), scope, function.__name__)
     # Numba names its cache files after this, so no two variants or releases share one.
     copy.__qualname__ = f"{function.__name__}_{label}_{fingerprint(scope['__package__'])}"
-    compiled = numba.njit(copy, **(_OPTIONS | options))
-    try:
-        store = _Cache(copy)
-    except RuntimeError:  # no writable cache folder
-        store = _NoCache()
-    compiled._cache = store  # noqa: SLF001 (Numba has no public way)
-    return compiled
+    return cached_njit(copy, **numba_internals.accepted(_OPTIONS | options))
 
 
 def kernel(function: Kernel) -> Kernel:
@@ -93,16 +38,18 @@ def kernel(function: Kernel) -> Kernel:
 class _Callee:
     """Python calls a kernel through its wrapper, and compiled code calls a copy that has none."""
 
-    def __init__(self, compiled: Dispatcher) -> None:
+    def __init__(self, compiled: Kernel, bare: Kernel) -> None:
         self._compiled = compiled
-        options = compiled.targetoptions | {"no_cpython_wrapper": True}
-        del options["nopython"]  # `njit` sets it
         # Never to be called from Python, which would crash. Its type holds it only weakly.
-        self._bare = _compile(compiled.py_func, compiled.__qualname__, {}, **options)
-        self._numba_type_ = numba.typeof(self._bare)
+        self.bare = bare
 
     def __call__(self, *arguments: object) -> object:
         return self._compiled(*arguments)
+
+
+@typeof_impl.register(_Callee)
+def _type_of_callee(value: _Callee, context: object) -> numba.types.Type:
+    return numba.typeof(value.bare)
 
 
 def callee(compiled: Kernel) -> Kernel:
@@ -111,7 +58,12 @@ def callee(compiled: Kernel) -> Kernel:
     It spares them the wrapper that unpacks Python's arguments. A call from Python still works, at
     the price of a compilation of its own, so this is not for tasks.
     """
-    return _Callee(compiled) if isinstance(compiled, Dispatcher) else compiled  # the JIT may be off
+    options = numba_internals.options_of(compiled)
+    if options is None:  # as when the JIT is off
+        return compiled
+    options["no_cpython_wrapper"] = True
+    function = compiled.py_func  # type: ignore[attr-defined]
+    return _Callee(compiled, _compile(function, compiled.__qualname__, {}, **options))
 
 
 def inlined_kernel(function: Kernel) -> Kernel:
@@ -135,6 +87,11 @@ def allocating_kernel(function: Kernel) -> Kernel:
 def variant(function: Kernel, label: str, **constants: object) -> Kernel:
     """A `kernel` in which the named globals of `function` are bound to other values."""
     return _compile(function, label, constants)
+
+
+def brief_variant(function: Kernel, label: str, **constants: object) -> Kernel:
+    """A `variant` that keeps the GIL, as a `brief_kernel` does."""
+    return _compile(function, label, constants, nogil=False)
 
 
 def inlined_variant(function: Kernel, label: str, **constants: object) -> Kernel:

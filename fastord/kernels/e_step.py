@@ -21,7 +21,6 @@ from fastord.kernels.simd import (
     row_maxima,
     row_sums,
     scatter,
-    scratch,
     spread,
     store,
 )
@@ -31,7 +30,6 @@ WIDTH = 4  # `e_step_kernels` compiles a variant for each width
 TILE = ROWS * WIDTH
 STEP = 2  # tiles multiplied at once, which share a loop's overhead; 1 where registers are too few
 BATCH = 512  # the most tiles that go through each phase together
-_BATCH_ROWS = BATCH * ROWS
 # What a sweep puts out.
 COUNTS, SCORES, RESPONSIBILITIES = range(3)
 _LOG_2 = math.log(2)
@@ -53,6 +51,7 @@ def _sweep(
     output: int,
     joint: np.ndarray,
     powers: np.ndarray,
+    by_row: np.ndarray,
     scores: np.ndarray,
     counts: np.ndarray,
     log_likelihoods: np.ndarray,
@@ -66,6 +65,7 @@ def _sweep(
     or the rows' log-likelihoods `scores[tile, row]`, unless that is empty.
     `joint` and `powers` are working space, `batch` tiles for each chunk. For `RESPONSIBILITIES`
     they span all tiles, and the result stays in `joint[tile, block, row, lane]`.
+    `by_row[chunk, 3, batch * ROWS]` is working space too, except that `by_row[:, 2]` stays zero.
 
     `row_weights[tile, row]`, at most 1, is aligned with the last tile; earlier tiles reuse its
     first. If a product could underflow, there are several segments, and after each one every
@@ -77,10 +77,8 @@ def _sweep(
     n_unweighted = n_tiles - row_weights.shape[0]
     zero = full(0.0, ROWS)
     log_2 = full(_LOG_2, ROWS)
-    totals = scratch(_BATCH_ROWS)
-    tops = scratch(_BATCH_ROWS)
-    for row in range(batch * ROWS):
-        tops[row] = 0.0
+    totals = by_row[first_chunk, 0]
+    tops = by_row[first_chunk, 1 if n_segments > 1 else 2]
     for chunk in range(first_chunk, last_chunk):
         own_entries = chunk * n_blocks * n_entries
         if output == COUNTS and skip == 0:

@@ -9,9 +9,10 @@ where cluster k sits in lane k % WIDTH of block k // WIDTH.
 import numpy as np
 
 from fastord.kernels.compiler import kernel
-from fastord.kernels.simd import ROWS, full, load, scratch, store
+from fastord.kernels.simd import ROWS, full, load, scratch, store, widen
 
 WIDTH = 4  # `e_step_kernels` compiles a variant for each width
+ZERO = 0.0  # in the precision of the packed counts, which is single in `batch_e_step`
 _SMALLEST_PRODUCT = 1e-301  # some digits above where floats start to lose theirs
 
 
@@ -119,6 +120,8 @@ def build_tables(
 def unpack_counts(
     packed: np.ndarray,
     scale: float,
+    block_step: int,
+    lane_step: int,
     n_levels: np.ndarray,
     radices: np.ndarray,
     members: np.ndarray,
@@ -129,8 +132,9 @@ def unpack_counts(
 ) -> None:
     """Sum `packed[chunk, block, entry, lane]` into `counts[cluster, item, level]` and `sizes`.
 
-    Chunks are added in order, and the results multiplied by `scale`. `packed` is overwritten.
-    O(chunks · entries · K).
+    A lane's cluster is `block * block_step + lane * lane_step`, if there are so many. Chunks are
+    added in order, and the results multiplied by `scale`. `packed` is overwritten, and the padding
+    of `counts` is left alone. O(chunks · entries · K).
     """
     n_chunks, n_blocks, n_entries, _ = packed.shape
     length = n_blocks * n_entries * WIDTH
@@ -139,25 +143,27 @@ def unpack_counts(
             store(packed, at, load(packed, at, WIDTH) + load(packed, chunk * length + at, WIDTH))
     totals = scratch(WIDTH)
     for block in range(n_blocks):
-        first = block * WIDTH
-        left = sizes.shape[0] - block * WIDTH
+        first = block * block_step
+        left = (sizes.shape[0] - first + lane_step - 1) // lane_step
         n_lanes = left if left < WIDTH else WIDTH
         for column in range(offsets.shape[0] - 1):
             base = block * n_entries + offsets[column]
             size = offsets[column + 1] - offsets[column]
             for member in range(bounds[column + 1] - 1, bounds[column] - 1, -1):
-                item = members[member]
+                item = np.uint64(members[np.uint64(member)])
                 size //= radices[item]
                 for digit in range(radices[item]):
-                    total = full(0.0, WIDTH)
+                    total = full(ZERO, WIDTH)
                     for code in range(base, base + size):
                         part = load(packed, (code + digit * size) * WIDTH, WIDTH)
                         total = total + part
                         if digit > 0:  # sum this item out, for the items below it
                             store(packed, code * WIDTH, load(packed, code * WIDTH, WIDTH) + part)
                     if digit < n_levels[item]:
-                        store(totals, 0, total)
-                        for lane in range(n_lanes):
-                            counts[first + lane, item, digit] = totals[lane] * scale
+                        store(totals, 0, widen(total) * full(scale, WIDTH))
+                        for lane in range(WIDTH):  # a constant, so that the loop is unrolled
+                            if lane < n_lanes:
+                                cluster = np.uint64(first + lane * lane_step)
+                                counts[cluster, item, digit] = totals[lane]
         for lane in range(n_lanes):
-            sizes[first + lane] = packed[0, block, 0, lane] * scale
+            sizes[first + lane * lane_step] = packed[0, block, 0, lane] * scale

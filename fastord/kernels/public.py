@@ -7,12 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fastord.kernels import laws
-from fastord.kernels.compiler import allocating_kernel, fingerprint
+from fastord.kernels.compiler import allocating_kernel
+from fastord.kernels.disk_cache import fingerprint
 from fastord.kernels.polynomial import GRID_POINTS, MAX_LEVELS, Tabulation, fill_basis
 from fastord.kernels.solvers import solver_kernel
 
 _BUILD = int(fingerprint(), 16)
 _SOLVE = solver_kernel("newton")
+
+
+class ArgumentError(ValueError):
+    """A `ValueError` that puts values in its message, which compiled code cannot do itself."""
+
+    def __init__(self, message: str, *values: object) -> None:
+        super().__init__(message.format(*values))
 
 
 class Law(NamedTuple):
@@ -91,9 +99,9 @@ def _factors(law: Law, mu: int, pi: float) -> tuple[np.ndarray, np.ndarray, floa
     """P(x) as sums[x] · odds^shifts[x]."""
     _check_law(law)
     if not (1 <= mu <= law.m and mu == int(mu)):
-        raise ValueError("mu must be a whole number from 1 to m. It and m are", mu, law.m)
+        raise ArgumentError("mu must be a whole number from 1 to {}, not {}.", law.m, mu)
     if not law.grid[0] <= pi <= 1:
-        raise ValueError("pi must be from 0 to 1 for BOS, and from 0.5 to 1 for GOD. It is", pi)
+        raise ArgumentError("pi must be from {:g} to 1 in this family, not {}.", law.grid[0], pi)
     mode = int(mu) - 1
     basis = np.empty(law.m)
     sums = np.zeros(law.m)
@@ -172,7 +180,9 @@ def log_probability_table(law: Law, modes: np.ndarray, precisions: np.ndarray) -
     """
     _check_law(law)
     if len(modes) != len(precisions):
-        raise ValueError("Give one precision for each mode. There are", len(precisions), len(modes))
+        raise ArgumentError(
+            "Give one precision for each of the {} modes, not {}.", len(modes), len(precisions)
+        )
     table = np.empty((len(modes), law.m))
     for i in range(len(modes)):
         for x, value in enumerate(log_probabilities(law, modes[i], precisions[i])):
@@ -203,11 +213,11 @@ def fit(law: Law, counts: np.ndarray) -> tuple[int, float, float]:
     """
     _check_law(law)
     if len(counts) != law.m:
-        raise ValueError("Give one count for each of the m levels. There are", len(counts), law.m)
+        raise ArgumentError("Give one count for each of the {} levels, not {}.", law.m, len(counts))
     total = 0.0
     for count in counts:
         if not 0 <= count < 1e300:
-            raise ValueError("Counts must be finite and not negative. One is", count)
+            raise ArgumentError("Counts must be finite and not negative, but one is {}.", count)
         total += np.float64(count)
     if total == 0 or law.m == 1:
         return law.m // 2 + 1, law.grid[0 if law.m > 1 else -1], 0.0
@@ -252,7 +262,7 @@ def sample(law: Law, mu: int, pi: float, uniforms: np.ndarray) -> np.ndarray:
     levels = np.empty(len(uniforms), np.int64)
     for i, uniform in enumerate(uniforms):
         if not 0 <= uniform <= 1:
-            raise ValueError("Uniform draws must lie from 0 to 1. One is", uniform)
+            raise ArgumentError("Uniform draws must lie from 0 to 1, but one is {}.", uniform)
         x = 0
         while x < last and cumulative[x] <= uniform:
             x += 1

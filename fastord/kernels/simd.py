@@ -13,16 +13,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.base import BaseContext
-from numba.core.typing import Signature
 from numba.extending import lower_builtin, type_callable
-from numba.np.arrayobj import populate_array
 
+from fastord.kernels.numba_internals import Context, Signature, flat_array
 from fastord.kernels.vector_type import (
     DOUBLE,
     INT32,
     INT64,
+    Elements,
     Emitter,
     Vector,
     compiled_as,
@@ -35,15 +33,13 @@ from fastord.kernels.vector_type import (
 ROWS = 4
 
 _ALIGNMENT = 4  # bytes: that of one float32, since a vector may start at any element
+# A thread's whole stack may be some tens of kilobytes, and to overflow it ends the process.
+MOST_SCRATCH = 256  # floats
 
 
-def _address(builder: ir.IRBuilder, data: ir.Value, at: ir.Value, size: int) -> ir.Value:
-    vector = ir.VectorType(data.type.pointee, size)
-    return builder.bitcast(builder.gep(data, [at]), vector.as_pointer())
-
-
-def _emit_load(builder: ir.IRBuilder, data: ir.Value, at: ir.Value, size: int) -> ir.Value:
-    return builder.load(_address(builder, data, at, size), align=_ALIGNMENT)
+def _emit_load(builder: ir.IRBuilder, data: Elements, at: ir.Value, size: int) -> ir.Value:
+    vector = ir.VectorType(data.kind, size)
+    return builder.load(data.skip(builder, at).address, align=_ALIGNMENT, typ=vector)
 
 
 @compiled_as(_emit_load, lambda array, at, size: sized(array.dtype, size))
@@ -52,8 +48,8 @@ def load(array: np.ndarray, at: int, size: int) -> np.ndarray:
     return array.reshape(-1)[np.arange(at, at + size)]
 
 
-def _emit_store(builder: ir.IRBuilder, data: ir.Value, at: ir.Value, vector: ir.Value) -> None:
-    builder.store(vector, _address(builder, data, at, vector.type.count), align=_ALIGNMENT)
+def _emit_store(builder: ir.IRBuilder, data: Elements, at: ir.Value, vector: ir.Value) -> None:
+    builder.store(vector, data.skip(builder, at).address, align=_ALIGNMENT)
 
 
 @compiled_as(_emit_store, lambda array, at, vector: types.none)
@@ -75,34 +71,35 @@ def full(value: float | np.float32, size: int) -> np.ndarray:
 
 def _entries(
     builder: ir.IRBuilder,
-    table: ir.Value,
+    table: Elements,
     base: ir.Value,
-    codes: ir.Value,
+    codes: Elements,
     at: ir.Value,
     width: int,
 ) -> list[ir.Value]:
     """The address of each row's entry in `table`."""
-    start = builder.gep(table, [builder.mul(base, INT64(width))])
+    entries = table.skip(builder, builder.mul(base, INT64(width)))
     # One load brings all the rows' codes, which leaves the load ports to the entries.
-    word = builder.load(builder.bitcast(builder.gep(codes, [at]), INT32.as_pointer()), align=1)
+    word = builder.load(codes.skip(builder, at).address, align=1, typ=INT32)
     addresses = []
     for row in range(ROWS):
         code = builder.and_(builder.lshr(word, INT32(8 * row)), INT32(255))
         offset = builder.mul(builder.zext(code, INT64), INT64(width))
-        addresses.append(_address(builder, start, offset, width))
+        addresses.append(entries.skip(builder, offset).address)
     return addresses
 
 
 def _emit_gather(
     builder: ir.IRBuilder,
-    table: ir.Value,
+    table: Elements,
     base: ir.Value,
-    codes: ir.Value,
+    codes: Elements,
     at: ir.Value,
     width: int,
 ) -> ir.Value:
+    entry = ir.VectorType(table.kind, width)
     addresses = _entries(builder, table, base, codes, at, width)
-    parts = [builder.load(address, align=_ALIGNMENT) for address in addresses]
+    parts = [builder.load(address, align=_ALIGNMENT, typ=entry) for address in addresses]
     while len(parts) > 1:
         lanes = range(2 * parts[0].type.count)
         parts = [shuffle(builder, parts[i], parts[i + 1], lanes) for i in range(0, len(parts), 2)]
@@ -117,16 +114,16 @@ def gather(table: np.ndarray, base: int, codes: np.ndarray, at: int, width: int)
 
 def _emit_scatter(
     builder: ir.IRBuilder,
-    table: ir.Value,
+    table: Elements,
     base: ir.Value,
-    codes: ir.Value,
+    codes: Elements,
     at: ir.Value,
     tile: ir.Value,
 ) -> None:
     width = tile.type.count // ROWS
     for row, address in enumerate(_entries(builder, table, base, codes, at, width)):
         part = shuffle(builder, tile, tile, range(row * width, (row + 1) * width))
-        total = builder.fadd(builder.load(address, align=_ALIGNMENT), part)
+        total = builder.fadd(builder.load(address, align=_ALIGNMENT, typ=part.type), part)
         builder.store(total, address, align=_ALIGNMENT)
 
 
@@ -185,7 +182,7 @@ def _emit_widen(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
 
 @compiled_as(_emit_widen, lambda vector: Vector(vector.size, types.float64))
 def widen(vector: np.ndarray) -> np.ndarray:
-    """A vector of float32 as one of float64."""
+    """The vector in float64."""
     return vector.astype(np.float64)
 
 
@@ -208,7 +205,7 @@ def _emit_argmax(builder: ir.IRBuilder, vector: ir.Value) -> ir.Value:
     top = _emit_full(builder, _emit_greatest(builder, vector), size)
     is_top = builder.bitcast(builder.fcmp_ordered("==", vector, top), ir.IntType(size))
     with_last = builder.or_(is_top, is_top.type(-(1 << size - 1)))  # so that NaN gives a lane too
-    return builder.zext(builder.cttz(with_last, cgutils.true_bit), INT64)
+    return builder.zext(builder.cttz(with_last, ir.IntType(1)(True)), INT64)
 
 
 @compiled_as(_emit_argmax, lambda vector: types.int64)
@@ -218,21 +215,27 @@ def argmax(vector: np.ndarray) -> int:
 
 
 def scratch(size: int) -> np.ndarray:
-    """`size` uninitialised floats on the stack, which last until the calling kernel returns."""
+    """`size` uninitialised floats on the stack, which last until the calling kernel returns.
+
+    `size` is a constant of at most `MOST_SCRATCH`. A kernel that needs more is passed an array.
+    """
     return np.full(size, np.nan)
 
 
 @type_callable(scratch)
 def _type_scratch(context: object) -> Callable[..., types.Type | None]:
-    return lambda size: types.float64[::1] if isinstance(size, types.IntegerLiteral) else None
+    def typer(size: types.Type) -> types.Type | None:
+        is_small = isinstance(size, types.IntegerLiteral) and size.literal_value <= MOST_SCRATCH
+        return types.float64[::1] if is_small else None
+
+    return typer
 
 
 @lower_builtin(scratch, types.IntegerLiteral)
 def _lower_scratch(
-    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+    context: Context, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
 ) -> ir.Value:
     size = signature.args[0].literal_value
-    array = context.make_array(signature.return_type)(context, builder)
-    data = cgutils.alloca_once(builder, DOUBLE, size=size)
-    populate_array(array, data, [INT64(size)], [INT64(8)], INT64(8), meminfo=None)
-    return array._getvalue()  # noqa: SLF001 (as in Numba's guide to extensions)
+    with builder.goto_entry_block():  # so that a loop does not grow the stack
+        data = builder.alloca(DOUBLE, size)
+    return flat_array(context, builder, signature.return_type, data, size)

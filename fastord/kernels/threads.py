@@ -22,12 +22,11 @@ from pathlib import Path
 from typing import TypeVar
 
 import numba
-from numba.core.compiler_lock import global_compiler_lock
-from numba.np.ufunc import parallel as numba_layer
 from threadpoolctl import ThreadpoolController
 
 from fastord.kernels.compiler import Kernel, under_prange
 from fastord.kernels.cores import usable_cores
+from fastord.kernels.numba_internals import chosen_threads, compiler_lock
 from fastord.kernels.pool import Pool, on_all_cores
 
 # Operations, which take a millisecond or two. Less would not repay the compilation of a `prange`
@@ -73,7 +72,8 @@ def _after_fork() -> None:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
-    for _lock in global_compiler_lock, _alone:  # no child inherits one that another thread holds
+    # No child inherits a lock that another thread holds.
+    for _lock in filter(None, (compiler_lock, _alone)):
         os.register_at_fork(
             before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
         )
@@ -128,10 +128,7 @@ def _layer_is_safe() -> bool:
 
 def count_threads() -> int:
     """How many threads the calling thread's tasks may have: as asked, else the usable cores."""
-    most = numba.config.NUMBA_NUM_THREADS
-    # `numba.get_num_threads` would start the layer, and take a lock that a fork can leave held.
-    setting = getattr(numba_layer, "_get_num_threads", lambda: most)
-    n_threads = min(_limit.get() or setting(), most)
+    n_threads = min(_limit.get() or chosen_threads(), numba.config.NUMBA_NUM_THREADS)
     is_asked = _limit.get() or "NUMBA_NUM_THREADS" in os.environ
     if is_asked or n_threads != numba.config.NUMBA_DEFAULT_NUM_THREADS:
         return n_threads

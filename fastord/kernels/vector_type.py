@@ -2,13 +2,13 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from llvmlite import ir
 from numba import types
-from numba.core.base import BaseContext
-from numba.core.typing import Signature
 from numba.extending import lower_builtin, models, register_model, type_callable
+
+from fastord.kernels.numba_internals import Context, Signature, data_of, no_value
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 Emitter: TypeAlias = Callable[..., ir.Value | None]
@@ -16,6 +16,26 @@ Emitter: TypeAlias = Callable[..., ir.Value | None]
 DOUBLE = ir.DoubleType()
 INT32 = ir.IntType(32)
 INT64 = ir.IntType(64)
+
+
+def _element_type(dtype: types.Number) -> ir.Type:
+    if isinstance(dtype, types.Integer):
+        return ir.IntType(dtype.bitwidth)
+    return {types.float64: DOUBLE, types.float32: ir.FloatType()}[dtype]
+
+
+class Elements(NamedTuple):
+    """Numbers in memory. LLVM's pointers are opaque, so their type goes beside their address."""
+
+    address: ir.Value
+    kind: ir.Type
+
+    def skip(self, builder: ir.IRBuilder, count: ir.Value) -> "Elements":
+        """Those from position `count` on, at an address where any type can be loaded or stored."""
+        address = builder.gep(self.address, [count], source_etype=self.kind)
+        # Numba may hand over a typed pointer, which llvmlite will not cast to an opaque one.
+        address.type = ir.PointerType()
+        return Elements(address, self.kind)
 
 
 class Vector(types.Type):
@@ -30,8 +50,7 @@ class Vector(types.Type):
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: object, vector: Vector) -> None:
-        element = DOUBLE if vector.dtype == types.float64 else ir.FloatType()
-        super().__init__(manager, vector, ir.VectorType(element, vector.size))
+        super().__init__(manager, vector, ir.VectorType(_element_type(vector.dtype), vector.size))
 
 
 def compiled_as(
@@ -39,7 +58,7 @@ def compiled_as(
 ) -> Callable[[_Function], _Function]:
     """Make kernels call `emit(builder, *values)` in place of the decorated function.
 
-    `returns` maps argument types to the result's. `emit` gets arrays as pointers to their data,
+    `returns` maps argument types to the result's. `emit` gets arrays as their `Elements`,
     and an argument named `size` or `width`, which must be a constant, as a Python integer.
     """
 
@@ -49,7 +68,7 @@ def compiled_as(
 
         @lower_builtin(function, types.VarArg(types.Any))
         def lower(
-            context: BaseContext,
+            context: Context,
             builder: ir.IRBuilder,
             signature: Signature,
             values: Sequence[ir.Value],
@@ -59,10 +78,11 @@ def compiled_as(
                 if name in ("size", "width"):
                     value = kind.literal_value
                 elif isinstance(kind, types.Array):
-                    value = context.make_array(kind)(context, builder, value).data
+                    address = data_of(context, builder, kind, value)
+                    value = Elements(address, _element_type(kind.dtype))
                 arguments.append(value)
             result = emit(builder, *arguments)
-            return context.get_dummy_value() if result is None else result
+            return no_value(context) if result is None else result
 
         return function
 
@@ -104,7 +124,7 @@ def _define_operator(function: Callable[..., object], instruction: str) -> None:
 
     @lower_builtin(function, Vector, Vector)
     def lower(
-        context: BaseContext,
+        context: Context,
         builder: ir.IRBuilder,
         signature: Signature,
         values: Sequence[ir.Value],

@@ -1,3 +1,4 @@
+import pickle
 from fractions import Fraction
 
 import numba
@@ -64,10 +65,13 @@ def test_an_impossible_level_is_never_drawn():
     [
         (lambda: kernels.tabulate("cub", 5), "not 'cub'"),
         (lambda: kernels.tabulate("bos", 102), "not 102"),
-        (lambda: kernels.probabilities(LAW, 0, 0.7), "mu must be.*0, 5"),
+        (
+            lambda: kernels.probabilities(LAW, 0, 0.7),
+            "^mu must be a whole number from 1 to 5, not 0",
+        ),
         (lambda: kernels.probabilities(LAW, 6, 0.7), "mu must be"),
         (lambda: kernels.probabilities(LAW, 2.5, 0.7), "mu must be"),
-        (lambda: kernels.log_probabilities(LAW, 2, 0.4), "pi must be.*0.4"),
+        (lambda: kernels.log_probabilities(LAW, 2, 0.4), "^pi must be from 0.5 to 1.*not 0.4"),
         (lambda: kernels.log_probabilities(LAW, 2, np.nan), "pi must be"),
         (lambda: kernels.log_probability_table(LAW, np.ones(2, int), np.ones(1)), "one precision"),
         (lambda: kernels.fit(LAW, np.ones(4)), "one count for each"),
@@ -78,8 +82,18 @@ def test_an_impossible_level_is_never_drawn():
     ],
 )
 def test_bad_arguments_are_refused(call, message):
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=message) as refusal:
         call()
+    [sentence] = refusal.value.args  # several would print as a tuple
+    assert sentence.endswith(".")
+    assert "{" not in sentence
+    assert str(pickle.loads(pickle.dumps(refusal.value))) == sentence
+
+
+@pytest.mark.compiled
+def test_an_error_is_a_sentence_when_it_comes_through_the_callers_compiled_code():
+    with pytest.raises(ValueError, match=r"^mu must be a whole number from 1 to 5, not 7\.$"):
+        numba.njit(lambda law, mu: kernels.probabilities(law, mu, 0.7))(LAW, 7)
 
 
 @pytest.mark.compiled

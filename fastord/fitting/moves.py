@@ -7,7 +7,7 @@ strength, so each move draws its own from a range.
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -29,7 +29,17 @@ _RELAXING_PASSES = 2, 10
 _NUDGED = 0.1, 0.4  # the share of the modes
 
 _RANKING_SOFTENING = 0.05
+_MOST_RESPONSIBILITIES = 1 << 21  # that a run keeps; a larger table lends some of its rows
 _MERGED_PAIRS = 3  # the ranking of clusters by their use is only rough
+
+
+class _CloseCalls(NamedTuple):
+    """The rows that may be handed to another cluster."""
+
+    positions: np.ndarray
+    responsibilities: np.ndarray
+    seconds: np.ndarray  # each row's second-best cluster
+    running_chances: np.ndarray
 
 
 def _then(move: Move, anneal: Callable[[Expectation], Passes[Expectation]]) -> Move:
@@ -131,10 +141,11 @@ class Moves:
 
         EM never does that, since the row's own answers are part of its cluster's parameters.
         """
-        responsibilities, seconds, running_chances = self._close_calls
-        position = self.starts.draw_position(running_chances)
-        change = -responsibilities[position]
-        change[seconds[position]] += 1
+        calls = self._close_calls
+        drawn = self.starts.draw_position(calls.running_chances)
+        position = calls.positions[drawn]
+        change = -calls.responsibilities[drawn]
+        change[calls.seconds[drawn]] += 1
         change *= self.source.rows.each_weight()[position]
         answers = self.starts.towards(self.starts.levels_at(position), 0 * self.starts.uniform, 1.0)
         found = self.run.expectation
@@ -204,16 +215,21 @@ class Moves:
         return _lowest_first(self.source.score_rows(self.run.weights, self.run.probabilities))
 
     @cached_property
-    def _close_calls(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The rows' responsibilities, their second-best clusters, and their running chances."""
+    def _close_calls(self) -> _CloseCalls:
+        source = self.source
+        positions = np.arange(source.rows.n_rows)
+        if len(positions) > (most := _MOST_RESPONSIBILITIES // source.n_clusters):
+            positions = self.rng.choice(positions, most, replace=False)
+            source = MemorySource(source.rows.take(positions), source.n_clusters, source.parallel)
         weights = self.run.weights
         tables = self.run.probabilities
-        responsibilities = self.source.responsibilities(weights, tables)
+        responsibilities = source.responsibilities(weights, tables)
         # Unsoftened, one answer that a cluster has never given would rule it out.
         softened = (1 - _RANKING_SOFTENING) * tables + _RANKING_SOFTENING * self.starts.uniform
-        others = self.source.responsibilities(weights, softened).copy()
+        others = source.responsibilities(weights, softened).copy()
         others[np.arange(len(others)), responsibilities.argmax(axis=1)] = -1
-        return responsibilities, others.argmax(axis=1), _lowest_first(-others.max(axis=1))
+        chances = _lowest_first(-others.max(axis=1))
+        return _CloseCalls(positions, responsibilities, others.argmax(axis=1), chances)
 
 
 def _lowest_first(values: np.ndarray) -> np.ndarray:

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastord.data.byte_layout import Layout, choose_layout
+from fastord.data.byte_layout import TABLE_BYTES, Layout, choose_layout, entry_bytes
 from fastord.data.codes import Codes, row_blocks
 from fastord.data.rows import AnyRows, Rows
 from fastord.fitting.e_step import PackedEStep, pack_for
 from fastord.fitting.expectation import Expectation, Posterior, add_expectations
 from fastord.fitting.sources import MemorySource
-from fastord.kernels.threads import map_on_threads
+from fastord.kernels.threads import count_threads, map_on_threads, thread_limit
+
+_ALL_TABLES_BYTES = 2 * TABLE_BYTES  # of the blocks that threads work on at once
 
 _Question = Callable[[PackedEStep, np.ndarray, np.ndarray], np.ndarray]
 
@@ -65,8 +67,8 @@ class Mixture:
         """Blocks of rows, each with its log-likelihoods and responsibilities."""
         blocks, layout = self._cut(codes)
         for rows in blocks:
-            e_step = self._e_step(codes.take(rows), layout)
-            yield rows, e_step.posterior(self.weights, self.probabilities)
+            block = codes.take(rows)  # its tables are freed before the next block's are made
+            yield rows, self._e_step(block, layout).posterior(self.weights, self.probabilities)
 
     def expect(self, rows: AnyRows) -> Expectation:
         """The E-step."""
@@ -100,5 +102,8 @@ class Mixture:
             e_step = self._e_step(codes.take(rows), layout)
             result[rows] = ask(e_step, self.weights, self.probabilities)
 
-        map_on_threads(answer, blocks, self.parallel)
+        n_affordable = _ALL_TABLES_BYTES // (layout.n_entries * entry_bytes(len(self.weights)))
+        n_threads = min(count_threads(), max(n_affordable, 1)) if len(blocks) > 1 else None
+        with thread_limit(n_threads):
+            map_on_threads(answer, blocks, self.parallel)
         return result

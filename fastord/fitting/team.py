@@ -24,6 +24,8 @@ from fastord.fitting.tolerances import SEARCH_TOL, least_improvement
 
 _KEPT = 8  # the best climbs, which stay when a new wave comes
 _KEPT_RISING = 2  # and of the others, the best that are not yet stuck
+# In all the climbs of a team together, about 400 MB with their counts. Only vast models reach it.
+_KEPT_PROBABILITIES = 1 << 24
 
 # The climb in second place gets a quarter as many tries as the leader, the third a ninth, and so
 # on. The count starts afresh with each success, so a climb goes on as long as it rises.
@@ -79,6 +81,7 @@ class Team:
         self._terrain = terrain
         self._rng = np.random.default_rng(seed)
         self._in_batches = in_batches
+        self._most_climbs = max(_KEPT_PROBABILITIES // math.prod(problem.source.shape), 1)
         self._place = _Workplace(problem, self._terrain, self._rng, in_batches)
         self._waiting: deque[Passes[None]] = deque()
         tol = max(plan.tol, SEARCH_TOL)
@@ -149,6 +152,8 @@ class Team:
         distances = (abs(other.run.objective - climb.run.objective) for other in others)
         climb.is_repeat = min(distances, default=math.inf) <= margin
         self.climbs = sorted([*others, climb], key=lambda each: -each.run.objective)
+        if len(self.climbs) > self._most_climbs:
+            self.keep(self.climbs[: self._most_climbs])
 
     def _is_rising(self, climb: Climb) -> bool:
         return climb.n_tried < self._terrain.patience and not climb.is_repeat

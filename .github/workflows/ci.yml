@@ -23,6 +23,7 @@ jobs:
         include:
           - {script: .ci/run, python: "3.11", may-fail: false}
           - {script: .ci/dependencies oldest, python: "3.11", may-fail: false}
+          - {script: .ci/frozen, python: "3.11", may-fail: false}
           # Another project's pre-release must warn us, but not block a change.
           - {script: .ci/dependencies newest, python: "3.15", may-fail: true}
     steps:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from fastord.item_response.estimator import ItemResponseMixture
     from fastord.loading import load
     from fastord.mixture.estimator import OrdinalMixture
-    from fastord.mixture.selection import select
+    from fastord.model_selection import select
     from fastord.scores import OrdinalScores
     from fastord.subspaces.estimator import KSubspaces
     from fastord.survey.reader import read_survey
@@ -63,7 +63,7 @@ _HOMES = {
     "god": "fastord.distributions",
     "load": "fastord.loading",
     "read_survey": "fastord.survey.reader",
-    "select": "fastord.mixture.selection",
+    "select": "fastord.model_selection",
     "select_blocks": "fastord.coclustering.selection",
     "write_report": "fastord.html_report.writing",
 }

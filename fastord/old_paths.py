@@ -39,7 +39,7 @@ MOVED = {
     },
     "models.scores": {"OrdinalScores": "scores.OrdinalScores"},
     "models.subspaces": {"KSubspaces": "subspaces.estimator.KSubspaces"},
-    "selection": {"Selection": "mixture.selection.Selection", "select": "mixture.selection.select"},
+    "selection": {"Selection": "mixture.selection.Selection", "select": "model_selection.select"},
     "summaries": {},
     "summaries.blocks": {"BlockSummary": "coclustering.summary.BlockSummary"},
     "summaries.summary": {"Summary": "mixture.summary.Summary"},

@@ -32,10 +32,10 @@ def _near_copies(probabilities: np.ndarray, answered: np.ndarray) -> tuple[int, 
 
 
 def check_surplus(
-    weights: np.ndarray, probabilities: np.ndarray, certainty: Certainty, counts: np.ndarray
+    weights: np.ndarray, probabilities: np.ndarray | None, certainty: Certainty, counts: np.ndarray
 ) -> list[Finding]:
-    """Whether every cluster has something of its own."""
-    copies = _near_copies(probabilities, varying_items(counts))
+    """Whether every cluster has something of its own. Without `probabilities`, copies go unseen."""
+    copies = None if probabilities is None else _near_copies(probabilities, varying_items(counts))
     # Rows with no answers all go to the largest cluster, so sizes are judged by the best-answered
     # item's rows.
     answering = counts.sum(axis=(0, 2)).max()

@@ -26,9 +26,11 @@ from fastord.data.messages import InputError, recording
 from fastord.data.rows import Rows
 from fastord.data.scales import Encoded
 from fastord.fitting.progress import can_show_bars
+from fastord.item_response.candidates import TraitCandidates
 from fastord.mixture.estimator import OrdinalMixture, fit_of
-from fastord.mixture.selection import Selection, select_among
+from fastord.mixture.selection import Selection
 from fastord.mixture.summary_sections import sections
+from fastord.model_selection import select_among
 from fastord.reporting.cluster_names import check_cluster_names
 from fastord.reporting.render import as_text
 from fastord.reporting.text import LABEL_WIDTH, NAME_WIDTH
@@ -132,6 +134,7 @@ def _select(args: Namespace, families: FamilyOptions, given: FitInput) -> Select
         given.X,
         check_grid(counts, "-k"),
         families.candidates(list(given.sheet.values), given.X.scales),
+        TraitCandidates.of(0, "free"),
         args.criterion,
         given.weights,
         params={

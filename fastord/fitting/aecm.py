@@ -9,9 +9,9 @@ code serves a run on its own, in `complete`, and several that share their passes
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -79,6 +79,15 @@ class Problem:
     def has_batches(self) -> bool:
         """Whether a `Batch` can stand in for `iterate`. It knows nothing of subclasses."""
         return type(self) is Problem and self.families.fit_batches
+
+    @property
+    def classes_per_cluster(self) -> int:
+        """The latent classes that the E-step scores for each cluster, which set a pass's cost."""
+        return 1
+
+    def with_source(self, make: Callable[[int], Source]) -> Self:
+        """The same model on other rows. `make` gives their source for so many latent classes."""
+        return replace(self, source=make(self.source.n_clusters))
 
     def maximise(self, counts: np.ndarray) -> Distributions:
         """The M-step."""

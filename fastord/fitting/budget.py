@@ -69,8 +69,9 @@ def lone_passes(problem: Problem) -> int:
     """The usual passes of a search that makes one run at a time."""
     source = problem.source
     n_levels = source.rows.n_levels
-    e_step = _LONE_ANSWER_SECONDS * source.rows.n_rows * len(n_levels) * padded(source.n_clusters)
-    m_step = _LONE_SQUARED_LEVEL_SECONDS * source.n_clusters * float((n_levels**2).sum())
+    n_classes = source.n_clusters * problem.classes_per_cluster
+    e_step = _LONE_ANSWER_SECONDS * source.rows.n_rows * len(n_levels) * padded(n_classes)
+    m_step = _LONE_SQUARED_LEVEL_SECONDS * n_classes * float((n_levels**2).sum())
     passes = _passes(_LONE_PASSES, source.n_clusters, _LONE_PYTHON_SECONDS + e_step + m_step)
     return int(max(passes, _LEAST_LONE_PASSES))
 

@@ -15,7 +15,6 @@ from fastord.fitting.budget import Budget, batch_pass_seconds
 from fastord.fitting.plan import Plan, SearchResult
 from fastord.fitting.standings import Standings
 from fastord.fitting.team import Team
-from fastord.fitting.terrain import Terrain
 from fastord.fitting.waves import Waves, first_hot_passes
 from fastord.kernels.batch_e_step import RUNS
 from fastord.kernels.threads import map_on_threads
@@ -35,7 +34,7 @@ class Climbing:
         self._problem = problem
         self._plan = plan
         self._rng = rng
-        self._terrain = Terrain.of(problem)
+        self._terrain = plan.terrain(problem)
         n_runs = math.inf if plan.n_swaps is None else (plan.n_starts or _STARTS) + plan.n_swaps
         self._budget = Budget.of(problem, plan.effort, n_runs)
         self._n_lanes = RUNS if self._budget.in_batches else 1

@@ -1,10 +1,21 @@
 """What a caller asks of the search, and what it gets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
-from fastord.fitting.aecm import Run
-from fastord.fitting.moves import Moves
-from fastord.fitting.starts import Start
+from fastord.fitting.aecm import Problem, Run
+from fastord.fitting.annealing import Annealing
+from fastord.fitting.moves import Move, Moves
+from fastord.fitting.starts import Start, Starts
+from fastord.fitting.terrain import Terrain
+
+
+class Neighbours(Protocol):
+    """The moves from one run."""
+
+    def kinds(self) -> list[Move]:
+        """The moves to take in turn."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +30,8 @@ class Plan:
     effort: float = 1.0  # the share of the usual budget
     has_overtime: bool = True  # whether a fit that few climbs have reached earns more budgets
     plain_em: bool = True  # whether one start and no swaps mean AECM as published, with no SQUAREM
-    moves: type[Moves] = Moves
+    moves: Callable[[Starts, Annealing, Run], Neighbours] = Moves
+    terrain: Callable[[Problem], Terrain] = Terrain.of
 
     @property
     def repeats(self) -> bool:

@@ -107,3 +107,10 @@ class Mixture:
         with thread_limit(n_threads):
             map_on_threads(answer, blocks, self.parallel)
         return result
+
+
+def count_answers(rows: AnyRows) -> np.ndarray:
+    """The weight of the answers [item, level]."""
+    n_levels = rows.n_levels[:, None]
+    uniform = (np.arange(n_levels.max()) < n_levels) / n_levels
+    return Mixture(np.ones(1), uniform[None], parallel=False).counts(rows)[0]

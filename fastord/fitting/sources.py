@@ -1,6 +1,5 @@
 """The sources of expected counts: rows in memory, and rows in partitions."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -60,4 +59,4 @@ def on_sample(problem: Problem, n_rows: int, rng: np.random.Generator) -> Proble
     rows = stand_in(source.rows, n_rows, rng)
     if rows is source.rows:
         return problem
-    return replace(problem, source=MemorySource(rows, source.n_clusters, source.parallel))
+    return problem.with_source(partial(MemorySource, rows, parallel=source.parallel))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from fastord.fitting.aecm import Problem
+from fastord.kernels.batch_e_step import RUNS
 
 # A row's own answers raise its log-likelihood in its cluster by about the model's parameters over
 # the table's rows. From this much on, that holds many rows where they happen to be.
@@ -30,6 +31,8 @@ class Terrain:
     has_discrete_modes: bool
     patience: int  # the moves that fail before a maximum is taken to have no better neighbour
     hot_rows: int | None  # of the sample on which starts are annealed; None for all rows
+    anneals_starts: bool = True  # which takes counts that are [cluster, item, level]
+    most_in_wave: int = RUNS  # new climbs of a team, before it tries any move
 
     @classmethod
     def of(cls, problem: Problem) -> Self:

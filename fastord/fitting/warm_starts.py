@@ -19,7 +19,7 @@ OWN_EFFORT = 0.6
 _HELPED_EFFORT = 0.1
 
 
-def grown(run: Run, n_clusters: int) -> Guess:
+def grown(run: Run | Guess, n_clusters: int) -> Guess:
     """The same mixture, with its largest clusters written twice. The search's moves part them."""
     largest_first = np.argsort(-run.weights, kind="stable")
     parents = largest_first[np.arange(n_clusters) % len(run.weights)]

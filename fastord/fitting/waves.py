@@ -7,7 +7,6 @@ annealed for longer than the last, and the moves in between get about as many pa
 import math
 
 from fastord.fitting.terrain import Terrain
-from fastord.kernels.batch_e_step import RUNS
 
 # The passes of a start in the first wave. With discrete modes, fewer would leave it far from any
 # good maximum. Without them, most starts reach the best one unaided.
@@ -26,7 +25,7 @@ _SMALL_WAVE = 3
 
 def first_hot_passes(terrain: Terrain) -> int:
     """For how many passes the first starts are annealed."""
-    if terrain.has_few_rows:
+    if terrain.has_few_rows or not terrain.anneals_starts:
         return 0
     if terrain.is_sticky:
         return _FIRST_STICKY_PASSES
@@ -40,7 +39,7 @@ class Waves:
     """
 
     def __init__(self, terrain: Terrain, budget: float, hot_cost: float) -> None:
-        self.size = RUNS if budget >= _SMALL_BUDGET / 2 else _SMALL_WAVE
+        self.size = terrain.most_in_wave if budget >= _SMALL_BUDGET / 2 else _SMALL_WAVE
         self._hot_cost = hot_cost
         self._longest = min(_MOST_PASSES, budget / (_WAVES_IN_BUDGET * self.size * hot_cost))
         self._next_passes = min(first_hot_passes(terrain), self._longest)

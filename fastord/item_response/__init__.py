@@ -1,13 +1,21 @@
-"""`ItemResponseMixture`: its Gibbs sampler, and what is made of the draws.
+"""`ItemResponseMixture`: its Gibbs sampler, its EM, and what is made of either.
 
-A fit goes through these modules in turn:
+Both fit the model of `parameters`, and `settings` checks their arguments. `quadrature` makes of the
+estimates a latent class model, which predicts.
 
-- `settings` checks the arguments, and `answers` lays the table out with a row for each case.
+The sampler goes through these modules in turn:
+
+- `answers` lays the table out with a row for each case.
 - `chain_starts` and `chains` start and run the chains. `gibbs` is one sweep of the sampler.
 - `relabelling` undoes label switching and rotational indeterminacy in the draws.
 - `bridge_sampling` estimates the marginal likelihood.
-- `fit` takes posterior means and `diagnostics`, and `quadrature` makes of those means a latent
-  class model, which predicts.
+- `fit` takes posterior means and `diagnostics`.
+
+And EM through these:
+
+- `em` drives the mixture's search, on an `em_problem` and with the starts and moves of `em_starts`.
+- `em_checks` checks the maximum, adds its `standard_errors`, and makes an `em_fit`.
+- `candidates` and `em_grid` serve `select`.
 """
 
 __all__: list[str] = []

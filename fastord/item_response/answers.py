@@ -30,7 +30,7 @@ class Answers:
             raise InputError(
                 f"sample_weight is {weights[row]:g} for row {row}. The sampler gives each case its "
                 "own traits, so weights must be whole numbers.",
-                "Resample the rows by weight.",
+                "Pass method='em', which takes any weights.",
                 value=float(weights[row]),
             )
         repeats = np.where(rows.codes.blank(), 0, weights.astype(np.intp))

@@ -1,5 +1,6 @@
 """McParland and Gormley's mixture of item response models, as a scikit-learn estimator."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Self
 
@@ -17,30 +18,47 @@ from fastord.base.estimator import (
     view_of,
 )
 from fastord.base.findings import check_variation, check_weights_are_frequencies, report
+from fastord.base.fitted import FittedModel
 from fastord.base.relabelling import RelabelMixin
 from fastord.base.saving import SavingMixin
 from fastord.data.argument_types import Levels, MissingValues, RowResults, Seed, TableLike
 from fastord.data.merge_and_sample import merge_identical
-from fastord.data.messages import InputError
-from fastord.data.scales import Encoded
+from fastord.data.messages import Argument, InputError
+from fastord.data.rows import AnyRows
+from fastord.data.scales import Encoded, Scales
 from fastord.data.table import FrameOrArray
-from fastord.fitting.cluster_groups import group_probabilities, likeliest_group, mean_in_group
+from fastord.fitting.cluster_groups import (
+    GroupedMixture,
+    group_probabilities,
+    likeliest_group,
+    mean_in_group,
+)
 from fastord.fitting.progress import Progress
 from fastord.item_response import saving
 from fastord.item_response.answers import Answers
 from fastord.item_response.bridge_sampling import NOT_ESTIMATED, Evidence, estimate_evidence
 from fastord.item_response.chain_starts import ChainStarts, labels_of_plain_mixture
 from fastord.item_response.chains import sample_posterior
+from fastord.item_response.em import EM
+from fastord.item_response.em_checks import checked_fit
+from fastord.item_response.em_fit import EMFit, marginal_fit
 from fastord.item_response.fit import ItemResponseFit, warn_if_unreliable
-from fastord.item_response.parameters import Parameters, thresholds_by_item
+from fastord.item_response.parameters import Parameters, named_draws, thresholds_by_item
 from fastord.item_response.quadrature import Quadrature
 from fastord.item_response.relabelling import align
-from fastord.item_response.settings import SamplerSettings
+from fastord.item_response.settings import LOADINGS, METHODS, SamplerSettings, em_settings
 from fastord.item_response.summary import TraitSummary, summarise
 from fastord.kernels.threads import thread_limit
+from fastord.mixture.fit import MixtureFit
+from fastord.mixture.training import TrainingTable
 from fastord.reporting.item_names import ItemNames
 from fastord.storage.fields import Fields
 from fastord.storage.json_values import JsonObject
+
+_OF_ONE_METHOD = (
+    *("draws_", "r_hat_", "ess_", "log_evidence_", "log_evidence_error_"),
+    *("n_parameters_", "n_iter_", "n_searches_", "n_best_", "_em_fit"),
+)
 
 
 class ItemResponseMixture(
@@ -50,7 +68,7 @@ class ItemResponseMixture(
 
     In cluster k, a row with the traits θ ~ N(0, I) has for item j the latent value
     λ[k, j]·θ − b[k, j] + N(0, 1), which the item's thresholds cut into levels. The fit is by a
-    Gibbs sampler, whose draws are aligned against label switching and rotational indeterminacy.
+    Gibbs sampler, or by maximum likelihood with `method="em"`, which is many times faster.
 
     Parameters
     ----------
@@ -58,8 +76,19 @@ class ItemResponseMixture(
         The number of clusters.
     n_traits : int, default=1
         The number of latent traits in each cluster, at most 3.
+    method : {"gibbs", "em"}, default="gibbs"
+        Sample the posterior, or maximise the likelihood by EM with the traits on a quadrature.
+    loadings : {"free", "shared"}, default="free"
+        Whether each cluster has loadings of its own, or all have the same. "shared" is the usual
+        factor mixture, and far more stable. It needs `method="em"`.
+    effort : float, default=1.0
+        Scales the budget of the search for the highest maximum. This and the next two are for EM.
+    max_iter : int, default=2000
+        The most passes of one run.
+    tol : float, default=1e-8
+        A run has converged once the mean log-likelihood of a row gains less.
     n_chains : int, default=4
-        The number of Markov chains.
+        The number of Markov chains. This and the next five are for the sampler.
     n_draws : int, default=1000
         The draws that each chain keeps.
     n_burn_in : int, default=1000
@@ -75,37 +104,42 @@ class ItemResponseMixture(
     missing_values : list or mapping, default=None
         Values that mean "no answer" besides NaN, None and NA, for all items or by item.
     random_state : int, Generator or RandomState, default=None
-        Seeds the chains and `sample`.
+        Seeds the fit and `sample`.
     verbose : int or bool, default=0
         Show a progress bar.
     n_threads : int, default=None
-        The most threads for the chains; None takes Numba's setting. It does not change the result.
+        The most threads to use; None takes Numba's setting. It does not change the result.
     weight_type : {"frequency", "sampling"}, default="frequency"
-        As for `OrdinalMixture`. Each case has traits of its own, so the sampler cannot use unequal
-        sampling weights, and refuses them.
+        As for `OrdinalMixture`. The sampler gives each case traits of its own, so only EM takes
+        fractional or unequal sampling weights.
 
     Attributes
     ----------
     weights_ : ndarray of shape (n_components,)
         The mixing weights, of which a fit puts the largest first. This and the next three are
-        posterior means, and they make the predictions.
+        posterior means or maximum likelihood estimates, and they make the predictions.
     difficulties_ : ndarray of shape (n_components, n_items)
         The b above: a higher one gives lower answers.
     loadings_ : ndarray of shape (n_components, n_items, n_traits)
-        Each cluster's traits lie on its principal axes, and their loadings sum above zero.
+        Each cluster's traits lie on its principal axes. Most of a trait's loadings are positive
+        or, if as many are negative, the first clear one is.
     thresholds_ : list of ndarray
         Each item's, from its first, which is zero. All clusters share them.
+    log_likelihood_ : float
+        At those parameters, with the traits integrated out.
+    converged_ : bool
+        Whether EM reached `tol`, or every R-hat is at most 1.05 and every effective size at least
+        100.
+    n_parameters_, n_iter_, n_searches_, n_best_ : int
+        After EM only, and as for `OrdinalMixture`.
     draws_ : dict of ndarray of shapes (n_chains, n_draws, ...)
-        "weights", "difficulties", "loadings" and any free "thresholds", item after item, with the
-        clusters and traits aligned. `arviz.convert_to_dataset` takes it.
+        After sampling only, as are the next four: "weights", "difficulties", "loadings" and any
+        free "thresholds", item after item, aligned against label switching and rotational
+        indeterminacy. `arviz.convert_to_dataset` takes it.
     r_hat_, ess_ : dict of ndarray
         Split R-hat and the effective sample size of each of those, on normalised ranks.
     log_evidence_, log_evidence_error_ : float
         The log of the answers' marginal likelihood, and its standard error. Higher is better.
-    log_likelihood_ : float
-        At the posterior means, with the traits integrated out.
-    converged_ : bool
-        Whether every R-hat is at most 1.05 and every effective size at least 100.
     levels_, n_features_in_, feature_names_in_
         As for `OrdinalMixture`.
     cluster_names_ : list of str
@@ -128,7 +162,7 @@ class ItemResponseMixture(
     >>> rng = np.random.default_rng(0)
     >>> trait = rng.normal(size=200)
     >>> X = np.digitize(trait[:, None] + rng.normal(size=(200, 5)), [-1, 0, 1])
-    >>> model = ItemResponseMixture(n_draws=200, n_burn_in=200, random_state=0).fit(X)
+    >>> model = ItemResponseMixture(method="em", random_state=0).fit(X)
     >>> model.converged_
     True
     >>> scores = model.transform(X)[:, 0]
@@ -147,17 +181,34 @@ class ItemResponseMixture(
     log_evidence_error_: float
     log_likelihood_: float
     converged_: bool
+    n_parameters_: int
+    n_iter_: int
+    n_searches_: int
+    n_best_: int
     _means: Parameters
     _grid: Quadrature  # released pickles call it so
-    _n_cases: int
+    _n_cases: float
 
     _format = "fastord.ItemResponseMixture"
+
+    # For the pickles of release 0.1, which lack them.
+    method = "gibbs"
+    loadings = "free"
+    effort = 1.0
+    max_iter = 2000
+    tol = 1e-8
+    _em_fit: EMFit | None = None  # None after sampling
 
     def __init__(
         self,
         n_components: int = 1,
         n_traits: int = 1,
         *,
+        method: str = "gibbs",
+        loadings: str = "free",
+        effort: float = 1.0,
+        max_iter: int = 2000,
+        tol: float = 1e-8,
         n_chains: int = 4,
         n_draws: int = 1000,
         n_burn_in: int = 1000,
@@ -173,6 +224,11 @@ class ItemResponseMixture(
     ) -> None:
         self.n_components = n_components
         self.n_traits = n_traits
+        self.method = method
+        self.loadings = loadings
+        self.effort = effort
+        self.max_iter = max_iter
+        self.tol = tol
         self.n_chains = n_chains
         self.n_draws = n_draws
         self.n_burn_in = n_burn_in
@@ -187,55 +243,41 @@ class ItemResponseMixture(
         self.n_threads = n_threads
 
     def fit(self, X: TableLike, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Sample the posterior. A fit that fails changes nothing.
+        """Fit the model. A fit that fails changes nothing.
 
         Parameters
         ----------
         X : array, DataFrame, memmap or Dask collection
-            Rows × items, as for `OrdinalMixture.fit`. The table must fit in memory.
+            Rows × items, as for `OrdinalMixture.fit`. For the sampler it must fit in memory.
         y : None
             Ignored; scikit-learn's tools pass it.
         sample_weight : array of shape (n_rows,), default=None
-            Whole numbers, which count cases: weight 2 is the row twice.
+            As for `OrdinalMixture.fit`. The sampler takes only whole numbers, which count cases.
 
         Returns
         -------
         self
             The fitted model.
         """
-        scales, rows = learn_table(self, X, sample_weight)
-        if self.weight_type == "sampling" and not rows.whole_weights:
+        method = arguments.check_choice(self.method, "method", METHODS)
+        loadings = arguments.check_choice(self.loadings, "loadings", LOADINGS)
+        if method == "gibbs" and loadings == "shared":
             raise InputError(
-                "The sampler gives each case its own traits, so sampling weights must be equal.",
-                "Resample the rows by weight, or fit an OrdinalMixture.",
+                (Argument("loadings", "shared"), " is not offered by the Gibbs sampler."),
+                ("Pass ", Argument("method", "em"), " too."),
+                value=loadings,
             )
-        settings = SamplerSettings.of(self, rows)
-        rng = arguments.as_generator(self.random_state)
-        answers = Answers.of_rows(rows)
-        report(check_weights_are_frequencies(rows, merge_identical(rows), self.weight_type))
-        report(check_variation(answers.counts[None]))
-        n_threads = arguments.check_threads(self.n_threads)
-        with thread_limit(n_threads), Progress(bool(self.verbose)) as progress:
-            table = Encoded(scales, answers.codes)
-            first_labels = labels_of_plain_mixture(table, settings.n_clusters, rng)
-            starts = ChainStarts(answers, settings.prior, settings.n_clusters)
-            unaligned = sample_posterior(starts, first_labels, settings.schedule, rng, progress)
-            aligned = align(unaligned.pooled(), answers.response_rates)
-            draws = aligned.draws.in_chains(settings.schedule.n_chains)
-            evidence = NOT_ESTIMATED
-            if settings.wants_evidence:
-                evidence = estimate_evidence(
-                    draws, aligned.pivot, answers, settings.prior, rng, progress
-                )
-            fit = ItemResponseFit.of_draws(draws, evidence, answers, scales, n_threads != 1)
-            warn_if_unreliable(fit)
-        self._keep_fit(fit)
+        scales, rows = learn_table(self, X, sample_weight)
+        if method == "em":
+            self._keep_em_fit(self._maximise(scales, rows))
+        else:
+            self._keep_fit(self._sample_posterior(scales, rows))
         return self
 
     def fit_predict(
         self, X: TableLike, y: object = None, sample_weight: ArrayLike | None = None
     ) -> RowResults:
-        """Sample the posterior, and find the likeliest cluster of each row.
+        """Fit the model, and find the likeliest cluster of each row.
 
         Parameters
         ----------
@@ -308,7 +350,7 @@ class ItemResponseMixture(
     def sample(
         self, n_samples: int = 1, *, random_state: Seed = None
     ) -> tuple[FrameOrArray, np.ndarray]:
-        """Simulate rows from the model at its posterior means, in random order.
+        """Simulate rows from the fitted model, in random order.
 
         Parameters
         ----------
@@ -327,15 +369,66 @@ class ItemResponseMixture(
         X, nodes = super().sample(n_samples, random_state=random_state)
         return X, self._grid.owners[nodes]
 
+    def aic(self, X: TableLike, sample_weight: ArrayLike | None = None) -> float:
+        """Compute Akaike's information criterion of a fit by EM.
+
+        Parameters
+        ----------
+        X : array, DataFrame, memmap or Dask collection
+            Usually the fitted table.
+        sample_weight : array of shape (n_rows,), default=None
+            The rows' weights, as for `fit`.
+
+        Returns
+        -------
+        float
+            −2ℓ + 2ν, as for `OrdinalMixture.aic`, with which it can be compared. Lower is better.
+        """
+        return self._criteria(X, sample_weight)["aic"]
+
+    def bic(self, X: TableLike, sample_weight: ArrayLike | None = None) -> float:
+        """Compute the Bayesian information criterion of a fit by EM.
+
+        Parameters
+        ----------
+        X : array, DataFrame, memmap or Dask collection
+            Usually the fitted table.
+        sample_weight : array of shape (n_rows,), default=None
+            The rows' weights, as for `fit`.
+
+        Returns
+        -------
+        float
+            −2ℓ + ν ln n, as for `OrdinalMixture.bic`. Lower is better.
+        """
+        return self._criteria(X, sample_weight)["bic"]
+
+    def icl(self, X: TableLike, sample_weight: ArrayLike | None = None) -> float:
+        """Compute the integrated completed likelihood of a fit by EM.
+
+        Parameters
+        ----------
+        X : array, DataFrame, memmap or Dask collection
+            Usually the fitted table.
+        sample_weight : array of shape (n_rows,), default=None
+            The rows' weights, as for `fit`.
+
+        Returns
+        -------
+        float
+            BIC − 2 Σ_i ln max_k P(k | row i), with the traits integrated out. Lower is better.
+        """
+        return self._criteria(X, sample_weight)["icl"]
+
     def summary(
         self, confidence_level: float = 0.95, *, item_names: ItemNames = None
     ) -> TraitSummary:
-        """Describe the fit, and each parameter's posterior mean, interval and mixing.
+        """Describe the fit, and each parameter's estimate and interval.
 
         Parameters
         ----------
         confidence_level : float, default=0.95
-            The posterior probability of the central intervals.
+            The level of the intervals: central posterior ones, or Wald's after EM.
         item_names : mapping or list of str, default=None
             Short names for the items, as for `OrdinalMixture.summary`.
 
@@ -344,17 +437,92 @@ class ItemResponseMixture(
         TraitSummary
             To print or to show in a notebook, with its tables as DataFrames.
         """
-        fit = self._kept_fit()
+        fit = self._em_fit or self._kept_fit()
         level = arguments.check_confidence(confidence_level)
         return summarise(fit, level, cluster_names_of(self), item_names)
 
-    def _keep_fit(self, fit: ItemResponseFit) -> None:
+    def _maximise(self, scales: Scales, given: AnyRows) -> EMFit:
+        table = TrainingTable.of(scales, given, self.weight_type)
+        settings = em_settings(self, scales, table.rows)
+        rng = arguments.as_generator(self.random_state)
+        with thread_limit(self.n_threads), Progress(bool(self.verbose)) as progress:
+            em = EM(table.rows, settings, rng, progress)
+            fit = checked_fit(em, em.maximise(int(self.n_components)), table)
+        report(fit.findings)
+        return fit
+
+    def _sample_posterior(self, scales: Scales, rows: AnyRows) -> ItemResponseFit:
+        if self.weight_type == "sampling" and not rows.whole_weights:
+            raise InputError(
+                "The sampler gives each case its own traits, so sampling weights must be equal.",
+                ("Pass ", Argument("method", "em"), ", which takes any weights."),
+            )
+        settings = SamplerSettings.of(self, rows)
+        rng = arguments.as_generator(self.random_state)
+        answers = Answers.of_rows(rows)
+        report(check_weights_are_frequencies(rows, merge_identical(rows), self.weight_type))
+        report(check_variation(answers.counts[None]))
+        n_threads = arguments.check_threads(self.n_threads)
+        with thread_limit(n_threads), Progress(bool(self.verbose)) as progress:
+            table = Encoded(scales, answers.codes)
+            first_labels = labels_of_plain_mixture(table, settings.n_clusters, rng)
+            starts = ChainStarts(answers, settings.prior, settings.n_clusters)
+            unaligned = sample_posterior(starts, first_labels, settings.schedule, rng, progress)
+            aligned = align(unaligned.pooled(), answers.response_rates)
+            draws = aligned.draws.in_chains(settings.schedule.n_chains)
+            evidence = NOT_ESTIMATED
+            if settings.wants_evidence:
+                evidence = estimate_evidence(
+                    draws, aligned.pivot, answers, settings.prior, rng, progress
+                )
+            fit = ItemResponseFit.of_draws(draws, evidence, answers, scales, n_threads != 1)
+            warn_if_unreliable(fit)
+        return fit
+
+    def _criteria(self, X: TableLike, sample_weight: ArrayLike | None) -> dict[str, float]:
+        view = cluster_view(self)
+        if self._em_fit is None:
+            raise InputError(
+                "Information criteria need maximum likelihood, and this model was sampled.",
+                ("Compare log_evidence_, or fit with ", Argument("method", "em"), "."),
+            )
+        return view.certainty(view.read_rows(X, sample_weight)).criteria(self.n_parameters_)
+
+    def _keep_parameters(
+        self, scales: Scales, parameters: Parameters, quadrature: Quadrature
+    ) -> None:
+        """Keep what every fit has, and forget what only the last one's method gave."""
+        for name in _OF_ONE_METHOD:
+            if name in vars(self):
+                delattr(self, name)
+        keep_scales(self, scales)
+        self.thresholds_ = thresholds_by_item(parameters, scales.n_levels)
+        self._means = parameters
+        self._grid = quadrature
+
+    def _keep_em_fit(self, fit: EMFit) -> None:
         """Become that fit. Nothing here can fail, so a model is never left half changed."""
-        keep_scales(self, fit.scales)
+        self._keep_parameters(fit.scales, fit.parameters, fit.quadrature)
+        estimates = named_draws(fit.parameters, fit.scales.n_levels)
+        self.weights_ = estimates["weights"].copy()
+        self.difficulties_ = estimates["difficulties"]
+        self.loadings_ = estimates["loadings"].copy()
+        self.log_likelihood_ = fit.training.certainty.log_likelihood
+        self.converged_ = fit.training.converged
+        self.n_parameters_ = fit.n_parameters
+        self.n_iter_ = fit.training.n_iter
+        if fit.training.review is not None:
+            self.n_searches_ = fit.training.review.n_searches
+            self.n_best_ = fit.training.review.n_best
+        self._n_cases = fit.training.certainty.n
+        self._em_fit = fit
+
+    def _keep_fit(self, fit: ItemResponseFit) -> None:
+        """The same for the sampler's fit."""
+        self._keep_parameters(fit.scales, fit.means, fit.quadrature)
         self.weights_ = fit.posterior_mean("weights")
         self.difficulties_ = fit.posterior_mean("difficulties")
         self.loadings_ = fit.posterior_mean("loadings")
-        self.thresholds_ = thresholds_by_item(fit.means, fit.scales.n_levels)
         self.draws_ = fit.draws
         self.r_hat_ = fit.r_hats
         self.ess_ = fit.effective_sizes
@@ -362,8 +530,6 @@ class ItemResponseMixture(
         self.log_evidence_error_ = fit.evidence.error
         self.log_likelihood_ = fit.log_likelihood
         self.converged_ = fit.has_mixed
-        self._means = fit.means
-        self._grid = fit.quadrature
         self._n_cases = fit.n_cases
 
     def _kept_fit(self) -> ItemResponseFit:
@@ -371,7 +537,7 @@ class ItemResponseMixture(
         scales = fitted_scales(self)  # refuses a model that is not fitted
         return ItemResponseFit(
             scales=scales,
-            n_cases=self._n_cases,
+            n_cases=int(self._n_cases),
             # In one layout, since that sets the order of a sum, and so its last bit.
             draws={name: np.ascontiguousarray(values) for name, values in self.draws_.items()},
             r_hats=self.r_hat_,
@@ -397,10 +563,31 @@ class ItemResponseMixture(
         return len(self.weights_)
 
     def _reorder(self, order: np.ndarray) -> None:
-        self._keep_fit(self._kept_fit().of_clusters(order))
+        if self._em_fit is None:
+            self._keep_fit(self._kept_fit().of_clusters(order))
+        else:
+            self._keep_em_fit(self._em_fit.of_clusters(order))
 
     def _n_clusters(self) -> int:
         return len(self.weights_)
 
     def _parameters(self) -> tuple[np.ndarray, np.ndarray]:
         return self._grid.classes(self._means)
+
+
+def keep_em_fit(model: ItemResponseMixture, fit: EMFit) -> None:
+    """Make `model` that fit."""
+    model._keep_em_fit(fit)
+
+
+def cluster_view(model: ItemResponseMixture) -> FittedModel:
+    """The view of a fitted model whose classes are its clusters. Those of `view_of` are nodes."""
+    view = view_of(model)
+    return replace(view, mixture=GroupedMixture.of(view.mixture, model._grid.owners))
+
+
+def marginal_fit_of(model: ItemResponseMixture) -> MixtureFit:
+    """The `marginal_fit` of a fitted model."""
+    scales = fitted_scales(model)
+    training = None if model._em_fit is None else model._em_fit.training
+    return marginal_fit(scales, model._means, training, cluster_names_of(model))

@@ -1,4 +1,4 @@
-"""All that a fitted `ItemResponseMixture` knows, as one record, and the warnings that it earns."""
+"""All that an `ItemResponseMixture` knows after sampling, and the warnings that it earns."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -12,7 +12,7 @@ from fastord.fitting.prediction import Mixture
 from fastord.item_response.answers import Answers
 from fastord.item_response.bridge_sampling import Evidence
 from fastord.item_response.diagnostics import effective_size, r_hat
-from fastord.item_response.parameters import Parameters, named_draws
+from fastord.item_response.parameters import Parameters, named_draws, reordered
 from fastord.item_response.quadrature import Quadrature
 
 _WORST_R_HAT = 1.05
@@ -72,20 +72,12 @@ class ItemResponseFit:
 
     def of_clusters(self, order: np.ndarray) -> Self:
         """The same fit, in which cluster `order[k]` has become cluster k."""
-
-        def reordered(named: dict[str, np.ndarray], axis: int) -> dict[str, np.ndarray]:
-            return {  # all clusters share the thresholds
-                name: values if name == "thresholds" else values.take(order, axis)
-                for name, values in named.items()
-            }
-
-        means = self.means
         return replace(
             self,
-            draws=reordered(self.draws, axis=2),
-            r_hats=reordered(self.r_hats, axis=0),
-            effective_sizes=reordered(self.effective_sizes, axis=0),
-            means=means._replace(weights=means.weights[order], betas=means.betas[order]),
+            draws=reordered(self.draws, order, axis=2),
+            r_hats=reordered(self.r_hats, order, axis=0),
+            effective_sizes=reordered(self.effective_sizes, order, axis=0),
+            means=self.means.of_clusters(order),
             quadrature=self.quadrature.of_clusters(order),
         )
 

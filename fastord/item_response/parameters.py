@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import ndtr
 
 # The prior's scales at `prior_scale=1`, in units of the noise's standard deviation.
 _LOCATION_SPREAD = 2.0
@@ -32,6 +33,15 @@ class Parameters(NamedTuple):
     def loadings(self) -> np.ndarray:
         """[cluster, item, trait]."""
         return self.betas[..., 1:]
+
+    def marginal_probabilities(self) -> np.ndarray:
+        """Each answer's probability [cluster, item, level], with the traits integrated out."""
+        spreads = np.sqrt(1 + (self.loadings**2).sum(axis=-1, keepdims=True))
+        return np.diff(ndtr((self.thresholds - self.locations[..., None]) / spreads))
+
+    def of_clusters(self, order: np.ndarray) -> "Parameters":
+        """One draw, in which cluster `order[k]` has become cluster k."""
+        return self._replace(weights=self.weights[order], betas=self.betas[order])
 
     def map(self, change: Callable[[np.ndarray], np.ndarray]) -> "Parameters":
         """These parameters, with the same change made to each array."""
@@ -138,3 +148,11 @@ def named_draws(draws: Parameters, n_levels: np.ndarray) -> dict[str, np.ndarray
     if free.size:
         named["thresholds"] = free
     return named
+
+
+def reordered(named: dict[str, np.ndarray], order: np.ndarray, axis: int) -> dict[str, np.ndarray]:
+    """Arrays with the keys of `named_draws`, and the clusters along `axis`, in another order."""
+    return {  # all clusters share the thresholds
+        name: values if name == "thresholds" else values.take(order, axis)
+        for name, values in named.items()
+    }

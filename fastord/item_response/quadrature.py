@@ -12,11 +12,13 @@ import numpy as np
 from scipy import special
 
 from fastord.data.limits import MAX_PROBABILITIES
+from fastord.fitting.cluster_groups import GroupedMixture
+from fastord.fitting.prediction import Mixture
 from fastord.item_response.parameters import Parameters
 
 _FINE_STEP = 1.3  # an error of about 2e-5 in a row's likelihood
 _COARSE_STEP = 2.0  # and of about 1e-2
-_MOST_NODES = 8000  # in a cluster; beyond that the step grows
+MOST_NODES = 8000  # in a cluster; beyond that the step grows
 _RADIUS = 6.0  # even three traits lie further out with a probability below 1e-7
 
 
@@ -27,20 +29,35 @@ class LatentClasses(NamedTuple):
     probabilities: np.ndarray  # [node, item, level]
 
 
-def _step_for(scales: np.ndarray, most_nodes: int) -> float:
-    """The fine step, or a wider one at which `_ball` has about `most_nodes` points."""
+class Fineness(NamedTuple):
+    """How closely the nodes lie if there may be enough of them, and how far out."""
+
+    step: float
+    radius: float
+
+
+FINE = Fineness(_FINE_STEP, _RADIUS)
+
+
+def step_for(scales: np.ndarray, most_nodes: int, fineness: Fineness) -> float:
+    """The wanted step, or a wider one at which `ball` has about `most_nodes` points."""
     n_traits = len(scales)
-    ball_volume = (math.pi**0.5 * _RADIUS) ** n_traits / math.gamma(n_traits / 2 + 1)
+    ball_volume = (math.pi**0.5 * fineness.radius) ** n_traits / math.gamma(n_traits / 2 + 1)
     cell_volume = ball_volume * scales.prod() / max(most_nodes, 1)
-    return max(_FINE_STEP, cell_volume ** (1 / n_traits))
+    return max(fineness.step, cell_volume ** (1 / n_traits))
 
 
-def _ball(scales: np.ndarray, step: float) -> np.ndarray:
-    """The points [node, axis] within `_RADIUS`, `step / scales` apart."""
-    reaches = (_RADIUS * scales / step).astype(int)
+def normal_masses(points: np.ndarray) -> np.ndarray:
+    """The quadrature weights of evenly spaced points [node, axis]."""
+    return special.softmax(-(points**2).sum(axis=1) / 2)
+
+
+def ball(scales: np.ndarray, step: float, radius: float) -> np.ndarray:
+    """The points [node, axis] within `radius`, `step / scales` apart."""
+    reaches = (radius * scales / step).astype(int)
     axes = [np.arange(-n, n + 1) * step / scale for n, scale in zip(reaches, scales, strict=True)]
     points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(scales))
-    return points[(points**2).sum(axis=1) <= _RADIUS**2]
+    return points[(points**2).sum(axis=1) <= radius**2]
 
 
 class Quadrature(NamedTuple):
@@ -52,7 +69,7 @@ class Quadrature(NamedTuple):
     step: float  # the widest of any cluster, in the standard deviations above
 
     @classmethod
-    def for_draws(cls, draws: Parameters, most_nodes: int = _MOST_NODES) -> Self:
+    def for_draws(cls, draws: Parameters, most_nodes: int = MOST_NODES) -> Self:
         """A quadrature that suits one draw, or many that are aligned.
 
         A cluster's nodes lie along the principal axes of its curvature, closest where it is most.
@@ -68,10 +85,10 @@ class Quadrature(NamedTuple):
         for information in informations:
             curvatures, axes = np.linalg.eigh(information + np.eye(n_traits))
             scales = np.sqrt(curvatures)
-            step = _step_for(scales, most_nodes)
-            points = _ball(scales, step) @ axes.T
+            step = step_for(scales, most_nodes, FINE)
+            points = ball(scales, step, FINE.radius) @ axes.T
             nodes.append(points)
-            masses.append(special.softmax(-(points**2).sum(axis=1) / 2))
+            masses.append(normal_masses(points))
             steps.append(step)
         owners = np.repeat(np.arange(n_clusters), [len(points) for points in nodes])
         return cls(owners, np.concatenate(nodes), np.concatenate(masses), max(steps))
@@ -96,3 +113,7 @@ class Quadrature(NamedTuple):
             weights=parameters.weights[self.owners] * self.masses,
             probabilities=np.maximum(np.diff(cumulative), 0),
         )
+
+    def clusters(self, parameters: Parameters, parallel: bool) -> GroupedMixture:
+        """The same model, which speaks of its clusters and not of their nodes."""
+        return GroupedMixture.of(Mixture(*self.classes(parameters), parallel), self.owners)

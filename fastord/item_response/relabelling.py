@@ -13,6 +13,8 @@ from fastord.item_response.parameters import Parameters
 
 _MOST_ROUNDS = 20
 _SETTLED = 1e-4  # the largest change in any β of a pivot that has stopped moving
+_CLEAR_LOADING = 0.5  # of the root mean square of a trait's loadings
+_TIED_VOTES = 0.5  # halfway between a tie and the least majority
 
 
 class Pivot(NamedTuple):
@@ -57,22 +59,36 @@ class Alignment(NamedTuple):
     pivot: Pivot
 
 
-def _canonical(centre: Parameters) -> Parameters:
-    """The largest cluster first, with traits on principal axes and loadings that sum above zero."""
+def _sign(loadings: np.ndarray) -> float:
+    """That which makes most of a trait's items load positively or, in a tie, the first clear one.
+
+    The sum of the loadings would not do: on a balanced scale it is near zero, where noise decides.
+    A clear item has one whole vote, so that such a scale is far from the margin.
+    """
+    clear = _CLEAR_LOADING * np.sqrt(np.mean(loadings**2))
+    if clear == 0:
+        return 1.0
+    votes = np.clip(loadings / clear, -1, 1)
+    if abs(votes.sum()) > _TIED_VOTES:
+        return np.sign(votes.sum())
+    return votes[abs(votes).argmax()]
+
+
+def canonical(centre: Parameters) -> Parameters:
+    """The largest cluster first, with traits on principal axes, and signs as `_sign` has them."""
     order = np.argsort(-centre.weights, kind="stable")
     betas = centre.betas[order]
     principal_axes = np.linalg.svd(betas[..., 1:], full_matrices=False).Vh.mT
     loadings = betas[..., 1:] @ principal_axes
-    signs = np.where(loadings.sum(axis=1, keepdims=True) < 0, -1, 1)
-    betas[..., 1:] = loadings * signs
+    betas[..., 1:] = loadings * np.apply_along_axis(_sign, 1, loadings)[:, None]
     return Parameters(centre.weights[order], betas, centre.thresholds)
 
 
 def align(draws: Parameters, response_rates: np.ndarray) -> Alignment:
     """Match draws [draw, ...] to a pivot, which moves from the last draw to their mean."""
-    pivot = Pivot(_canonical(draws.at(-1)), response_rates)
+    pivot = Pivot(canonical(draws.at(-1)), response_rates)
     for _ in range(_MOST_ROUNDS):
-        centre = _canonical(pivot.match(draws).mean())
+        centre = canonical(pivot.match(draws).mean())
         change = abs(centre.betas - pivot.centre.betas).max()
         pivot = Pivot(centre, response_rates)
         if change < _SETTLED:

@@ -1,6 +1,7 @@
 """A fitted item response mixture as the JSON of docs/model-files.md, and back.
 
-Predictions need nothing in the field `posterior`, which holds all that only a sampler gives.
+Predictions need nothing in the fields `posterior` and `maximum`, which hold all that only the
+sampler gives, or only EM. A file has one of the two.
 """
 
 from typing import TYPE_CHECKING
@@ -8,11 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastord.base import saved_parts
-from fastord.base.estimator import cluster_names_of, fitted_scales, keep_cluster_names, keep_scales
+from fastord.base.estimator import cluster_names_of, fitted_scales, keep_cluster_names
 from fastord.data.limits import MAX_PROBABILITIES, check_size
-from fastord.item_response.parameters import Parameters, named_draws, thresholds_by_item
+from fastord.data.scales import Scales
+from fastord.item_response.em_fit import EMFit
+from fastord.item_response.parameters import Parameters, named_draws
 from fastord.item_response.quadrature import Quadrature
 from fastord.item_response.settings import LEAST_DRAWS, MOST_TRAITS
+from fastord.mixture.saving import read_training, write_training
 from fastord.storage.fields import Fields, array_to_json
 from fastord.storage.json_values import JsonObject, to_json
 
@@ -38,6 +42,14 @@ def _write_posterior(model: "ItemResponseMixture") -> JsonObject:
     }
 
 
+def _write_maximum(fit: EMFit) -> JsonObject:
+    return {
+        "shared_loadings": fit.is_shared,
+        "standard_errors": {name: array_to_json(values) for name, values in fit.errors.items()},
+        **write_training(fit.training),
+    }
+
+
 def write_fit(model: "ItemResponseMixture") -> JsonObject:
     """The fields of an item response mixture's file."""
     scales = fitted_scales(model)
@@ -45,6 +57,10 @@ def write_fit(model: "ItemResponseMixture") -> JsonObject:
     items = saved_parts.write_items(scales)
     for item, thresholds, m in zip(items, means.thresholds, scales.n_levels, strict=True):
         item["thresholds"] = thresholds[1:m].tolist()
+    if model._em_fit is None:
+        of_method = {"posterior": _write_posterior(model)}
+    else:
+        of_method = {"maximum": _write_maximum(model._em_fit)}
     return {
         **saved_parts.write_cluster_names(cluster_names_of(model)),
         "weights": means.weights.tolist(),
@@ -65,7 +81,7 @@ def write_fit(model: "ItemResponseMixture") -> JsonObject:
             "weights": model._grid.masses.tolist(),
             "nodes": model._grid.nodes.tolist(),
         },
-        "posterior": _write_posterior(model),
+        **of_method,
     }
 
 
@@ -121,21 +137,37 @@ def _read_posterior(
     model.log_evidence_error_ = fields.estimate("log_evidence_error")
 
 
+def _read_maximum(
+    fields: Fields, scales: Scales, parameters: Parameters, quadrature: Quadrature
+) -> EMFit:
+    is_shared = fields.flag("shared_loadings")
+    are_equal = (parameters.loadings == parameters.loadings[0]).all()
+    fields.require(are_equal or not is_shared, "shared_loadings", "be false if the loadings differ")
+    errors = {
+        name: fields.part("standard_errors").numbers(name, values.shape, 0, has_gaps=True)
+        for name, values in named_draws(parameters, scales.n_levels).items()
+    }
+    training = read_training(fields, *parameters.locations.shape)
+    return EMFit(scales, parameters, quadrature, is_shared, errors, training)
+
+
 def read_fit(model: "ItemResponseMixture", fields: Fields) -> None:
     """The reverse of `write_fit`."""
     scales, items = saved_parts.read_items(fields)
     means = _read_parameters(fields, items, scales.n_levels)
     estimates = named_draws(means, scales.n_levels)
     fit = fields.part("fit")
-    model._means = means
-    model._grid = _read_quadrature(fields.part("quadrature"), means)
-    model._n_cases = fit.count("n", 1)
+    quadrature = _read_quadrature(fields.part("quadrature"), means)
+    if fields.has("maximum"):
+        model._keep_em_fit(_read_maximum(fields.part("maximum"), scales, means, quadrature))
+    else:
+        model._keep_parameters(scales, means, quadrature)
+        model._n_cases = fit.count("n", 1)
     model.weights_ = _read_estimate(fit, "weights", estimates)
     model.difficulties_ = _read_estimate(fit, "difficulties", estimates)
     model.loadings_ = _read_estimate(fit, "loadings", estimates)
-    model.thresholds_ = thresholds_by_item(means, scales.n_levels)
     model.log_likelihood_ = fit.number("log_likelihood")
     model.converged_ = fit.flag("converged")
-    _read_posterior(model, fields.part("posterior"), estimates)
-    keep_scales(model, scales)
+    if not fields.has("maximum"):
+        _read_posterior(model, fields.part("posterior"), estimates)
     keep_cluster_names(model, saved_parts.read_cluster_names(fields, len(means.weights)))

@@ -4,14 +4,20 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Protocol, Self
 
+import numpy as np
+
 from fastord.base import arguments
 from fastord.base.settings import refuse_too_many_clusters
-from fastord.data.limits import check_numbers
+from fastord.data.limits import MAX_PROBABILITIES, check_numbers
 from fastord.data.messages import Argument, InputError
 from fastord.data.rows import AnyRows
+from fastord.data.scales import Scales
 from fastord.item_response.chains import Schedule
+from fastord.item_response.em import LEAST_NODES_PER_TRAIT, EMSettings
 from fastord.item_response.parameters import Prior, count_gaps
 
+METHODS = ("gibbs", "em")
+LOADINGS = ("free", "shared")
 MOST_TRAITS = 3  # each one multiplies the quadrature's nodes, and the kernels have room for three
 _MOST_CLUSTERS = 50
 _MOST_ITEMS = 1000
@@ -21,6 +27,18 @@ _MOST_FOR_EVIDENCE = 1500  # parameters, whose whole covariance the proposal nee
 LEAST_DRAWS = 8  # the diagnostics and the bridge both halve a chain
 _LEAST_PRIOR_SCALE = 0.1
 _MOST_PRIOR_SCALE = 10
+
+
+class EMArguments(Protocol):
+    """The arguments of `ItemResponseMixture` that concern a fit by EM."""
+
+    n_components: int
+    n_traits: int
+    loadings: str
+    effort: float
+    max_iter: int
+    tol: float
+    n_threads: int | None
 
 
 class SamplerArguments(Protocol):
@@ -48,10 +66,7 @@ class SamplerSettings:
     @classmethod
     def of(cls, model: SamplerArguments, rows: AnyRows) -> Self:
         """The settings of an estimator for these rows. What is too large is refused now."""
-        n_clusters = arguments.check_count(
-            model.n_components, "n_components", 1, most=_MOST_CLUSTERS
-        )
-        n_traits = arguments.check_count(model.n_traits, "n_traits", 1, most=MOST_TRAITS)
+        n_clusters, n_traits = _check_sizes(model)
         schedule = Schedule(
             n_chains=arguments.check_count(model.n_chains, "n_chains", 1),
             n_burn_in=arguments.check_count(model.n_burn_in, "n_burn_in", 0),
@@ -60,8 +75,11 @@ class SamplerSettings:
         )
         prior_scale = _check_prior_scale(model.prior_scale)
         _check_table(rows, n_clusters, n_traits)
-
         n_items = len(rows.n_levels)
+        n_cells = int(rows.total_weight) * n_items
+        remedy = "Pass method='em', or fit a sample and predict the rest."
+        check_numbers(n_cells, "Cases × items", remedy, _MOST_CELLS)
+
         n_betas = n_clusters * n_items * (1 + n_traits)
         size_of_draw = n_betas + n_items * int(rows.n_levels.max())
         n_drawn = schedule.n_chains * schedule.n_draws * size_of_draw
@@ -71,6 +89,43 @@ class SamplerSettings:
             _check_for_evidence(n_clusters - 1 + n_betas + count_gaps(rows.n_levels).sum())
         prior = Prior.of(rows.n_levels, n_traits, prior_scale)
         return cls(n_clusters, prior, schedule, wants_evidence)
+
+
+def em_settings(model: EMArguments, scales: Scales, rows: AnyRows) -> EMSettings:
+    """The settings of an estimator for a fit of these rows by EM. What is too large is refused."""
+    n_clusters, n_traits = _check_sizes(model)
+    settings = EMSettings(
+        n_traits=n_traits,
+        is_shared=arguments.check_choice(model.loadings, "loadings", LOADINGS) == "shared",
+        max_iter=arguments.check_count(model.max_iter, "max_iter", 1),
+        tol=arguments.check_amount(model.tol, "tol"),
+        effort=arguments.check_effort(model.effort),
+        parallel=arguments.check_threads(model.n_threads) != 1,
+    )
+    refuse_unordered(scales)
+    _check_table(rows, n_clusters, n_traits)
+    least = n_clusters * LEAST_NODES_PER_TRAIT**n_traits * scales.on_scale.size
+    remedy = "Take fewer clusters, traits or items."
+    check_numbers(least, "The quadrature's probabilities", remedy, MAX_PROBABILITIES)
+    return settings
+
+
+def refuse_unordered(scales: Scales) -> None:
+    """A trait raises an item's level, so the levels need an order."""
+    for item in np.flatnonzero(~scales.ordered):
+        raise InputError(
+            f"Item {scales.names[item]!r} is nominal, and a trait needs ordered levels.",
+            ("Leave it out, or give its order in ", Argument("levels"), "."),
+            item=scales.names[item],
+        )
+
+
+def _check_sizes(model: EMArguments | SamplerArguments) -> tuple[int, int]:
+    """The numbers of clusters and of traits."""
+    return (
+        arguments.check_count(model.n_components, "n_components", 1, most=_MOST_CLUSTERS),
+        arguments.check_count(model.n_traits, "n_traits", 1, most=MOST_TRAITS),
+    )
 
 
 def _check_prior_scale(scale: object) -> float:
@@ -83,7 +138,7 @@ def _check_prior_scale(scale: object) -> float:
 
 
 def _check_table(rows: AnyRows, n_clusters: int, n_traits: int) -> None:
-    """Refuse a table that is too small for the model, or too large for the sampler."""
+    """Refuse a table that is too small for the model, or too wide."""
     n_items = len(rows.n_levels)
     if not n_traits <= n_items <= _MOST_ITEMS:
         raise InputError(
@@ -96,8 +151,6 @@ def _check_table(rows: AnyRows, n_clusters: int, n_traits: int) -> None:
             value=n_traits,
         )
     refuse_too_many_clusters(n_clusters, rows, rows.n_rows)
-    n_cells = int(rows.total_weight) * n_items
-    check_numbers(n_cells, "Cases × items", "Fit a sample, and predict the rest.", _MOST_CELLS)
 
 
 def _check_for_evidence(n_parameters: int) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from fastord.base.findings import Finding
 from fastord.base.fitted import FittedModel
 from fastord.data.rows import AnyRows, Rows
-from fastord.fitting.prediction import Mixture
+from fastord.fitting.prediction import count_answers
 from fastord.mixture.fit import MixtureFit
 
 _ROUNDING = 1e-9  # by which one table's log-likelihood may differ when summed in another order
@@ -34,10 +34,7 @@ def digest_of(rows: AnyRows) -> str:
 
     It is a hash of how many of them give each answer.
     """
-    n_levels = rows.n_levels[:, None]
-    uniform = (np.arange(n_levels.max()) < n_levels) / n_levels
-    counts = Mixture(np.ones(1), uniform[None], parallel=False).counts(rows.reweighted(np.sign))
-    whole = counts.round().astype("<i8")
+    whole = count_answers(rows.reweighted(np.sign)).round().astype("<i8")
     return hashlib.blake2b(whole.tobytes(), digest_size=_DIGEST_BYTES).hexdigest()
 
 

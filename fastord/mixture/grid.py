@@ -1,6 +1,7 @@
 """Fitting every family and number of clusters of a selection."""
 
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,6 +17,19 @@ from fastord.fitting.warm_starts import fit_range
 from fastord.kernels.threads import map_on_threads
 from fastord.mixture.fit import MixtureFit
 from fastord.mixture.training import TrainingTable, checked_fit
+
+
+class Folds(NamedTuple):
+    """Those of a cross-validation, which all candidates share. There may be none."""
+
+    n_folds: int
+    seed: int
+
+    @classmethod
+    def draw(cls, n_folds: int, settings: dict[str, Settings], rng: np.random.Generator) -> Self:
+        """With a seed from the first family's generator or, if there is no family, from `rng`."""
+        first = next((own.rng for own in settings.values()), rng)
+        return cls(n_folds, int(first.integers(2**31)) if n_folds else 0)
 
 
 @dataclass(frozen=True)
@@ -51,11 +65,13 @@ def fit_grids(
     settings: dict[str, Settings],
     ks: list[int],
     training: TrainingTable,
-    n_folds: int,
+    folding: Folds,
     verbose: bool,
 ) -> tuple[dict[tuple[str, int], MixtureFit], list[float]]:
     """The fits by family and K and, if there are folds, their cross-validated log-likelihoods."""
-    fold_seed = int(next(iter(settings.values())).rng.integers(2**31)) if n_folds else 0
+    if not settings:
+        return {}, []
+    n_folds, fold_seed = folding
     n_searches = 2 * len(ks) - 1  # of a grid: down through the Ks, and up again
     with GridProgress(verbose, len(settings) * (1 + n_folds) * n_searches) as progress:
         # The families may share the caller's generator, and must not depend on who draws first.

@@ -21,7 +21,8 @@ def _write_review(review: Review) -> JsonObject:
     }
 
 
-def _write_training(training: Training) -> JsonObject:
+def write_training(training: Training) -> JsonObject:
+    """How a model fitted its rows, as fields of its file."""
     return {
         **saved_parts.write_certainty(training.certainty),
         "n_iter": to_json(training.n_iter),
@@ -42,7 +43,7 @@ def write_fit(fit: MixtureFit, family: object) -> JsonObject:
     return {
         **saved_parts.write_cluster_names(fit.cluster_names),
         "weights": fit.weights.tolist(),
-        "fit": None if fit.training is None else _write_training(fit.training),
+        "fit": None if fit.training is None else write_training(fit.training),
         **({"covariates": list(fit.covariates)} if fit.covariates else {}),
         "items": items,
     }
@@ -79,7 +80,8 @@ def _read_review(fields: Fields, n_clusters: int, n_items: int) -> Review:
     )
 
 
-def _read_training(fields: Fields, n_clusters: int, n_items: int) -> Training:
+def read_training(fields: Fields, n_clusters: int, n_items: int) -> Training:
+    """The reverse of `write_training`."""
     review = None
     if fields.has("review"):  # format 1 has none
         review = _read_review(fields.part("review"), n_clusters, n_items)
@@ -101,7 +103,7 @@ def read_fit(fields: Fields) -> MixtureFit:
     pairs = zip(items, scales.n_levels.tolist(), strict=True)
     training = None
     if fields.raw("fit") is not None:
-        training = _read_training(fields.part("fit"), n_clusters, len(items))
+        training = read_training(fields.part("fit"), n_clusters, len(items))
     return MixtureFit(
         scales,
         weights,

@@ -2,7 +2,8 @@
 
 The search runs on few nodes, which all clusters share. On too few, a run can raise its likelihood
 by taking the nodes for latent classes. So its winner is scored on a fine quadrature, and if the two
-disagree, the search is repeated on more nodes. The last passes are on the fine one.
+disagree, the search is repeated on more nodes. The last passes are on a finer one, and the
+log-likelihood that users see is on the finest.
 """
 
 from dataclasses import dataclass, replace
@@ -14,7 +15,6 @@ import numpy as np
 from fastord.base.findings import varying_items
 from fastord.data.merge_and_sample import stand_in
 from fastord.data.rows import AnyRows
-from fastord.fitting.aecm import Run
 from fastord.fitting.expectation import Expectation
 from fastord.fitting.plan import Plan, SearchResult
 from fastord.fitting.prediction import count_answers
@@ -22,15 +22,18 @@ from fastord.fitting.progress import Progress
 from fastord.fitting.search import converge, find_best, polish
 from fastord.fitting.sources import make_source
 from fastord.fitting.starts import Starts
+from fastord.fitting.tolerances import SEARCH_TOL
 from fastord.item_response.em_problem import Nodes, NodeSource, TraitProblem, parameters_of
 from fastord.item_response.em_starts import TraitMoves, TraitStarts, trait_terrain
 from fastord.item_response.parameters import Parameters
 from fastord.item_response.quadrature import Fineness, Quadrature, ball, normal_masses, step_for
 from fastord.item_response.relabelling import canonical
 
-# Enough to rank maxima. Answers in a few levels measure less sharply than `quadrature` allows for.
-_SEARCH = Fineness(step=1.7, radius=4.5)
-_LEAST_SCALES = {1: 3.5, 2: 2.5, 3: 2.0}  # by the traits: a cluster may be sharper than the whole
+# By the number of traits, each of which multiplies the nodes. Answers in a few levels measure less
+# sharply than `quadrature` allows for, and the errors of different rows mostly cancel.
+_SEARCH = {1: Fineness(1.7, 4.5), 2: Fineness(1.9, 4.2), 3: Fineness(2.0, 4.2)}
+_LEAST_SCALES = {1: 3.5, 2: 2.3, 3: 1.8}  # since a cluster may be sharper than the whole table
+_FINISH = Fineness(1.5, 5.0)  # a maximum moves only by the square of the error
 _MOST_SEARCH_NODES = 1500  # in a cluster
 _MOST_SEARCH_PROBABILITIES = 2_000_000  # the search keeps some dozens of arrays of this size
 LEAST_NODES_PER_TRAIT = 9
@@ -43,6 +46,8 @@ _REFINEMENT = 1.4  # the least factor by which a new search's nodes lie closer
 # The error in the log-likelihood with which a search's ranking stands: so much, and for each row.
 _SEARCH_ERROR = 0.5
 _SEARCH_ERROR_PER_ROW = 1e-4
+_MANY_ROWS = 200_000  # beyond, passes are dear, and an accurate winner is not run on
+_CLEAR_LEAD = 0.05  # for each row; some five standard errors on the pilot's sample
 _MOST_FINISHES = 4
 _OUTGROWN = 1.1  # a fit whose quadrature should have this many times the nodes is finished anew
 
@@ -101,6 +106,7 @@ class EM:
             moves=TraitMoves,
             terrain=trait_terrain,
         )
+        self._pilot_rows = stand_in(rows, _PILOT_ROWS, rng)
         self._pilot = self._fit_pilot()
 
     @cached_property
@@ -116,50 +122,73 @@ class EM:
         else:
             scales = np.maximum(scales, _LEAST_SCALES[self.settings.n_traits])
         quadrature = self._for_search(scales, n_clusters)
+        # Several traits slowly rotate to suit a coarse quadrature, and would never reach `tol`.
+        may_stand = self.rows.n_rows > _MANY_ROWS and self.settings.n_traits == 1
+        tol = self.settings.tol if may_stand else max(self.settings.tol, SEARCH_TOL)
         for _ in range(_MOST_SEARCHES):
             plan = self._plan if known is None else self._plan_from(known)
-            found = find_best(self._pose(self.rows, quadrature), plan, self._rng)
-            known = canonical(parameters_of(found.run))
-            fine = self._pose(self.rows, Quadrature.for_draws(known))
-            start = fine.start_at(known)
+            found = find_best(self._pose(self.rows, quadrature), replace(plan, tol=tol), self._rng)
+            maximum = self._scored(found)
+            known = maximum.parameters
+            is_accurate = self._is_accurate(maximum)
             scales = np.maximum(_REFINEMENT * scales, _scales(known))
             finer = self._for_search(scales, n_clusters)
             is_finer = len(finer.owners) > _OUTGROWN * len(quadrature.owners)
-            if n_clusters == 1 or not is_finer or self._agree(found.run, start):
+            if n_clusters == 1 or is_accurate or not is_finer:
                 break
             quadrature = finer
-        return self._finish(fine, start, found)
+        return maximum if may_stand and is_accurate else self._finish(maximum)
 
-    def _agree(self, run: Run, fine: Expectation) -> bool:
-        """Whether a search's winner has about the same likelihood on a fine quadrature."""
+    def is_far_ahead(self, maximum: Maximum, charge: float) -> bool:
+        """Whether a sample shows that a fit beats one cluster by more than `charge`."""
+        own, of_one = (
+            Quadrature.for_draws(each)
+            .clusters(each, self.settings.parallel)
+            .mean_score(self._pilot_rows)
+            for each in (maximum.parameters, self._pilot)
+        )
+        gain = own - of_one
+        return gain > _CLEAR_LEAD + charge / self.rows.total_weight
+
+    def _scored(self, found: SearchResult) -> Maximum:
+        """What a run has reached, on the fine quadrature."""
+        parameters = canonical(parameters_of(found.run))
+        quadrature = Quadrature.for_draws(parameters)
+        clusters = quadrature.clusters(parameters, self.settings.parallel)
+        return Maximum(parameters, quadrature, clusters.expect(self.rows), found, self._plan)
+
+    def _is_accurate(self, maximum: Maximum) -> bool:
+        """Whether a run had about the same likelihood on its own quadrature."""
         total = self.rows.total_weight
         row_weight = min(1, total / self.rows.n_rows)
         allowed = max(_SEARCH_ERROR * row_weight, _SEARCH_ERROR_PER_ROW * total)
-        return abs(run.objective - fine.log_likelihood) <= allowed
+        return abs(maximum.found.run.objective - maximum.log_likelihood) <= allowed
 
-    def _finish(self, problem: TraitProblem, start: Expectation, found: SearchResult) -> Maximum:
+    def _finish(self, maximum: Maximum) -> Maximum:
         """Run on from the search's winner, on quadratures that keep up with its loadings."""
+        parameters = maximum.parameters
+        found = maximum.found
         n_iter = found.run.n_iter
+        n_nodes = 0
         for _ in range(_MOST_FINISHES):
-            self._progress.begin("Refining", self._plan.max_iter)
-            found = replace(found, run=converge(problem, start, self._plan))
-            found = polish(problem, found, self._plan)
-            n_iter += found.run.n_iter
-            parameters = canonical(parameters_of(found.run))
-            quadrature = Quadrature.for_draws(parameters)
-            n_nodes = np.count_nonzero(problem.source.nodes.masses)
-            problem = self._pose(self.rows, quadrature)
-            start = problem.start_at(parameters)
+            quadrature = Quadrature.for_draws(parameters, fineness=_FINISH)
             if len(quadrature.owners) <= _OUTGROWN * n_nodes:
                 break
-        found = replace(found, run=replace(found.run, n_iter=n_iter))
-        return Maximum(parameters, quadrature, problem.source.by_cluster(start), found, self._plan)
+            n_nodes = len(quadrature.owners)
+            problem = self._pose(self.rows, quadrature)
+            self._progress.begin("Refining", self._plan.max_iter)
+            run = converge(problem, problem.start_at(parameters), self._plan)
+            found = polish(problem, replace(found, run=run), self._plan)
+            n_iter += found.run.n_iter
+            parameters = canonical(parameters_of(found.run))
+        return self._scored(replace(found, run=replace(found.run, n_iter=n_iter)))
 
     def _fit_pilot(self) -> Parameters:
         """A rough fit of one cluster, which tells how many nodes the search needs."""
-        sample = stand_in(self.rows, _PILOT_ROWS, self._rng)
         starts = self._starts.one_cluster()
-        problem = self._pose(sample, self._for_search(_REFINEMENT * _scales(starts[0]), 1))
+        problem = self._pose(
+            self._pilot_rows, self._for_search(_REFINEMENT * _scales(starts[0]), 1)
+        )
         rough = replace(self._plan, tol=_PILOT_TOL)
         runs = [converge(problem, problem.start_at(start), rough) for start in starts]
         return canonical(parameters_of(max(runs, key=lambda run: run.objective)))
@@ -168,8 +197,9 @@ class EM:
         """The same nodes for every cluster, for traits that are measured as sharply as `scales`."""
         affordable = _MOST_SEARCH_PROBABILITIES // (n_clusters * self.margins.size)
         most = min(max(affordable, LEAST_NODES_PER_TRAIT ** len(scales)), _MOST_SEARCH_NODES)
-        step = step_for(scales, most, _SEARCH)
-        points = ball(scales, step, _SEARCH.radius)
+        fineness = _SEARCH[len(scales)]
+        step = step_for(scales, most, fineness)
+        points = ball(scales, step, fineness.radius)
         owners = np.repeat(np.arange(n_clusters), len(points))
         masses = np.tile(normal_masses(points), n_clusters)
         return Quadrature(owners, np.tile(points, (n_clusters, 1)), masses, step)

@@ -77,10 +77,12 @@ def _check_loadings(em: EM, maximum: Maximum, table: TrainingTable) -> list[Find
 def _check_evidence(em: EM, maximum: Maximum, certainty: Certainty) -> list[Finding]:
     """Whether the clusters explain more than the traits alone."""
     n_clusters = len(maximum.parameters.weights)
-    alone = certainty._replace(log_likelihood=em.one_cluster.log_likelihood, design_effects=None)
     model = em.settings.n_traits, em.settings.is_shared
-    bic_alone = alone.criteria(count_parameters(em.rows.n_levels, 1, *model))["bic"]
     bic = certainty.criteria(count_parameters(em.rows.n_levels, n_clusters, *model))["bic"]
+    if em.is_far_ahead(maximum, charge=bic / 2 + maximum.log_likelihood):  # which spares a fit
+        return []
+    alone = certainty._replace(log_likelihood=em.one_cluster.log_likelihood, design_effects=None)
+    bic_alone = alone.criteria(count_parameters(em.rows.n_levels, 1, *model))["bic"]
     if bic <= bic_alone:
         return []
     fault = (

@@ -84,11 +84,6 @@ class NodeSource:
         counts = np.concatenate([found.counts.reshape(*masses.shape, -1), sizes[..., None]], axis=2)
         return Expectation(found.log_likelihood, sizes.sum(axis=1), counts)
 
-    def by_cluster(self, found: Expectation) -> Expectation:
-        """What `expect` has found, with the usual counts [cluster, item, level]."""
-        counts = found.counts[..., :-1].sum(axis=1).reshape(self.shape)
-        return Expectation(found.log_likelihood, found.sizes, counts)
-
 
 @dataclass(slots=True)
 class TraitExpectation(Expectation):

@@ -1,6 +1,6 @@
 """Where the runs of the EM fit start, and the moves that lead from one maximum towards another.
 
-A mixture of independent items cuts a strong trait into slices, so most starts look past the traits.
+A mixture of independent items would only cut a strong trait into slices, so it is not among them.
 """
 
 from typing import NamedTuple
@@ -30,10 +30,13 @@ from fastord.scores import apply_scores, level_scores
 _START_ROWS = 3000  # enough for the means and principal axes of a start
 _LEAST_COMMON_VARIANCE = 0.05  # of a trait: EM never leaves loadings that are all zero
 _LEAST_NOISE = 0.15  # of an item's variance, so that no start is a Heywood case
-_LAST_TRAITS = 3  # the principal components that are tried as the last trait of one cluster
+_LAST_TRAITS = 3  # the principal components that are tried as a cluster's last trait
+_OTHER_TRAITS = 0.4  # the share of the starts that take any of those
+_START_KINDS = {"past the traits": 0.35, "projected": 0.45, "by chance": 0.2}
 _K_MEANS_ROUNDS = 2  # more would lead most starts to one partition
 _PATIENCE_PER_CLUSTER = 12
-_WAVE = 3  # runs go one at a time, and most tables need few
+_WAVE_PER_CLUSTER = 2  # runs go one at a time, and few clusters need few
+_MOST_IN_WAVE = 8
 
 # The ranges that the moves' strengths are drawn from, in the noise's standard deviations.
 _SHIFT = 0.2, 1.0  # of each location
@@ -95,18 +98,31 @@ class TraitStarts:
     def one_cluster(self) -> list[Parameters]:
         """Those of all rows together. If the items have more traits, each may be a maximum."""
         labels = np.zeros(len(self._scores), int)
-        return [self._of_partition(labels, 1, n_passed) for n_passed in range(_LAST_TRAITS)]
+        return [self._of_partition(labels, [n_passed]) for n_passed in range(_LAST_TRAITS)]
 
     def draw(self, n_clusters: int, rng: np.random.Generator) -> Parameters:
-        """Those of a rough k-means, on scores from which a random part of the traits is gone."""
-        removed = min(1, 1.5 * rng.random())  # all of it, in a third of the starts
-        points = self._scores - removed * self._scores @ self._axes @ self._axes.T
+        """Those of a random partition. No one kind leads to the best fit on all real scales."""
+        n_rows, n_items = self._scores.shape
+        kind = rng.choice(list(_START_KINDS), p=list(_START_KINDS.values()))
+        if kind == "past the traits":
+            points = self._scores - self._scores @ self._axes @ self._axes.T
+            labels = self._k_means(points, n_clusters, rng)
+        elif kind == "projected":
+            points = self._scores @ rng.normal(size=(n_items, n_clusters))
+            labels = self._k_means(points, n_clusters, rng)
+        else:
+            labels = rng.integers(n_clusters, size=n_rows)
+        n_passed = rng.integers(_LAST_TRAITS, size=n_clusters) * (rng.random() < _OTHER_TRAITS)
+        return self._of_partition(labels, n_passed.tolist())
+
+    def _k_means(self, points: np.ndarray, n_clusters: int, rng: np.random.Generator) -> np.ndarray:
+        """The labels after a few rounds. scikit-learn's would take as long as the run."""
         centres = points[rng.choice(len(points), n_clusters, p=self._weights)]
-        for _ in range(1 + _K_MEANS_ROUNDS):
+        for _ in range(_K_MEANS_ROUNDS):
             labels = ((centres**2).sum(axis=1) - 2 * points @ centres.T).argmin(axis=1)
             members = (labels == np.arange(n_clusters)[:, None]) * self._weights
             centres = members @ points / (members.sum(axis=1, keepdims=True) + EMPTY_SHARE)
-        return self._of_partition(labels, n_clusters)
+        return labels
 
     def _group(self, is_member: np.ndarray) -> _Group:
         """The moments of some rows, each from the pairs of answers that there are.
@@ -121,7 +137,9 @@ class TraitStarts:
         centred = (self._scores[is_member] - means) * answered
         return _Group(weights.sum() + one_row, means, (centred.T * weights) @ centred / pairs)
 
-    def _of_partition(self, labels: np.ndarray, n_clusters: int, n_passed: int = 0) -> Parameters:
+    def _of_partition(self, labels: np.ndarray, n_passed: list[int]) -> Parameters:
+        """`n_passed` is that of `_principal_loadings`, for each cluster."""
+        n_clusters = len(n_passed)
         groups = [self._group(labels == cluster) for cluster in range(n_clusters)]
         weights = np.array([group.size for group in groups])
         weights /= weights.sum()
@@ -131,7 +149,8 @@ class TraitStarts:
         betas = np.empty((n_clusters, len(self._cuts), 1 + self._n_traits))
         betas[..., 0] = [group.means for group in groups]
         betas[..., 1:] = [
-            _principal_loadings(each, self._n_traits, n_passed) for each in covariances
+            _principal_loadings(covariance, self._n_traits, n_passed[cluster])
+            for cluster, covariance in enumerate(covariances)
         ]
         betas *= self._varies[:, None]
 
@@ -161,7 +180,7 @@ def trait_terrain(problem: Problem) -> Terrain:
         patience=_PATIENCE_PER_CLUSTER * source.n_clusters,
         hot_rows=None,
         anneals_starts=False,
-        most_in_wave=_WAVE,
+        most_in_wave=min(_WAVE_PER_CLUSTER * source.n_clusters, _MOST_IN_WAVE),
     )
 
 
@@ -176,7 +195,7 @@ class TraitMoves:
 
     def kinds(self) -> list[Move]:
         """The moves to take in turn."""
-        return [self.split, self.bud, self.shake]
+        return [self.split, self.exchange, self.bud, self.shake]
 
     def split(self) -> Passes[Expectation]:
         """Drop a cluster, and part another into halves."""
@@ -191,6 +210,22 @@ class TraitMoves:
         betas = self._parameters.betas
         changes = np.array([self._displacement(own) for own in betas])
         return self._start_at(self._parameters._replace(betas=betas + changes))
+
+    def exchange(self) -> Passes[Expectation]:
+        """Let a trait and the difference between two clusters trade places.
+
+        If the items have a trait more than the model, the clusters stand in for either.
+        """
+        weights = self._parameters.weights.copy()
+        betas = self._parameters.betas.copy()
+        pair = self._rng.choice(len(weights), 2, replace=False)
+        trait = self._rng.integers(1, betas.shape[2])
+        first, second = betas[pair, :, 0]
+        loadings = betas[pair[0], :, trait].copy()
+        betas[slice(None) if self._problem.is_shared else pair, :, trait] = (first - second) / 2
+        betas[pair, :, 0] = (first + second) / 2 + np.outer([1, -1], loadings)
+        weights[pair] = weights[pair].mean()
+        return self._start_at(self._parameters._replace(weights=weights, betas=betas))
 
     def _regroup(self, share: float) -> Passes[Expectation]:
         """Replace a cluster by one that takes a `share` of another, whose mean they keep."""

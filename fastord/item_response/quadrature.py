@@ -69,7 +69,9 @@ class Quadrature(NamedTuple):
     step: float  # the widest of any cluster, in the standard deviations above
 
     @classmethod
-    def for_draws(cls, draws: Parameters, most_nodes: int = MOST_NODES) -> Self:
+    def for_draws(
+        cls, draws: Parameters, most_nodes: int = MOST_NODES, fineness: Fineness = FINE
+    ) -> Self:
         """A quadrature that suits one draw, or many that are aligned.
 
         A cluster's nodes lie along the principal axes of its curvature, closest where it is most.
@@ -85,8 +87,8 @@ class Quadrature(NamedTuple):
         for information in informations:
             curvatures, axes = np.linalg.eigh(information + np.eye(n_traits))
             scales = np.sqrt(curvatures)
-            step = step_for(scales, most_nodes, FINE)
-            points = ball(scales, step, FINE.radius) @ axes.T
+            step = step_for(scales, most_nodes, fineness)
+            points = ball(scales, step, fineness.radius) @ axes.T
             nodes.append(points)
             masses.append(normal_masses(points))
             steps.append(step)

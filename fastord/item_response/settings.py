@@ -77,7 +77,7 @@ class SamplerSettings:
         _check_table(rows, n_clusters, n_traits)
         n_items = len(rows.n_levels)
         n_cells = int(rows.total_weight) * n_items
-        remedy = "Pass method='em', or fit a sample and predict the rest."
+        remedy = "Fit a sample and predict the rest, or pass method='em'."
         check_numbers(n_cells, "Cases × items", remedy, _MOST_CELLS)
 
         n_betas = n_clusters * n_items * (1 + n_traits)

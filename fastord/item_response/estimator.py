@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils.metaestimators import available_if
 
 from fastord.base import arguments
 from fastord.base.estimator import (
@@ -59,6 +60,16 @@ _OF_ONE_METHOD = (
     *("draws_", "r_hat_", "ess_", "log_evidence_", "log_evidence_error_"),
     *("n_parameters_", "n_iter_", "n_searches_", "n_best_", "_em_fit"),
 )
+
+
+def _has_criteria(model: "ItemResponseMixture") -> bool:
+    """Whether the model's fit, or else the one that it would make, is by maximum likelihood."""
+    if model._em_fit is None and (model.method != "em" or hasattr(model, "draws_")):
+        raise AttributeError(
+            "Information criteria need maximum likelihood. Compare log_evidence_, or fit with "
+            "method='em'."
+        )
+    return True
 
 
 class ItemResponseMixture(
@@ -369,6 +380,7 @@ class ItemResponseMixture(
         X, nodes = super().sample(n_samples, random_state=random_state)
         return X, self._grid.owners[nodes]
 
+    @available_if(_has_criteria)
     def aic(self, X: TableLike, sample_weight: ArrayLike | None = None) -> float:
         """Compute Akaike's information criterion of a fit by EM.
 
@@ -386,6 +398,7 @@ class ItemResponseMixture(
         """
         return self._criteria(X, sample_weight)["aic"]
 
+    @available_if(_has_criteria)
     def bic(self, X: TableLike, sample_weight: ArrayLike | None = None) -> float:
         """Compute the Bayesian information criterion of a fit by EM.
 
@@ -403,6 +416,7 @@ class ItemResponseMixture(
         """
         return self._criteria(X, sample_weight)["bic"]
 
+    @available_if(_has_criteria)
     def icl(self, X: TableLike, sample_weight: ArrayLike | None = None) -> float:
         """Compute the integrated completed likelihood of a fit by EM.
 
@@ -481,11 +495,6 @@ class ItemResponseMixture(
 
     def _criteria(self, X: TableLike, sample_weight: ArrayLike | None) -> dict[str, float]:
         view = cluster_view(self)
-        if self._em_fit is None:
-            raise InputError(
-                "Information criteria need maximum likelihood, and this model was sampled.",
-                ("Compare log_evidence_, or fit with ", Argument("method", "em"), "."),
-            )
         return view.certainty(view.read_rows(X, sample_weight)).criteria(self.n_parameters_)
 
     def _keep_parameters(

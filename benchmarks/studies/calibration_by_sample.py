@@ -249,8 +249,10 @@ def resampled_schools(family: str, rng: Any, n_resamples: int = 99) -> dict[str,
     found = inference.bootstrap(model, sample.X, n_swaps=0, **options)
     shares, probabilities = _coverage(found, model, laws, [0.5, 0.5])
     arms = _compare(sample, school % 2, family, 2, rng, **options)
+    shifted = _compare(_shifted(sample, school % 2, rng), school % 2, family, 2, rng, **options)
     return {
         "bootstrap covers the shares": shares,
         "bootstrap covers the probabilities": probabilities,
         **_some("arms rejected", arms, "invariance", "equal shares", "any item"),
+        **_some("item 0 shifted", shifted, "invariance", "item 0"),
     }

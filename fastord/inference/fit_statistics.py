@@ -144,8 +144,9 @@ def _notes(study: Study, found: GoodnessOfFit, has_gaps: bool, is_fitted: bool) 
         )
     if found.n_resamples and found.is_sparse:
         notes.append(
-            "The p-value to report is that of pairs, which judges the items' two-way tables by their "
-            "summed χ² and by the worst of them. inference.residuals shows the dependent pairs."
+            "The p-value to report is that of pairs, which judges the items' two-way tables by "
+            "their summed χ² and by the worst of them. inference.residuals shows the dependent "
+            "pairs."
         )
     if has_gaps:
         notes.append(

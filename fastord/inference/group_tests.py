@@ -10,8 +10,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import special
 
 from fastord.data.rows import Rows
 from fastord.fitting.expectation import Guess
@@ -29,11 +28,6 @@ from fastord.inference.study import Study
 # The gain in log-likelihood, for an effective case's weight, at which a run ends. A statistic's
 # own spread is at least 1, so this is ample.
 _RESAMPLE_GAIN = 1e-3
-
-# The cube root of a χ² variable is about normal, and with one degree of freedom the fourth root is
-# nearer. With this power, a test at 5% has a size of 4.8 to 5.6% whatever the degrees of freedom.
-_POWER = 0.28
-_LEAST_SPREAD = 1e-3  # of a statistic's root, lest rounding be called significant
 
 
 class Statistics(NamedTuple):
@@ -128,16 +122,3 @@ class Groups:
     def _resample(self, groups: list[Rows]) -> GroupedTable:
         least_gain = _RESAMPLE_GAIN * self.study.effective_weight
         return GroupedTable(groups, self.study.n_clusters, self.study.settings(), least_gain)
-
-
-def smooth_pvalues(observed: ArrayLike, resampled: ArrayLike, design_df: float) -> np.ndarray:
-    """The p-values of statistics, from their values `resampled[resample, ...]` under the null.
-
-    A root of a weighted sum of χ² variables is about normal. So its mean and spread give a
-    p-value that is not bounded by the number of resamples, as a count of them would be.
-    """
-    roots = np.maximum(np.asarray(resampled), 0) ** _POWER
-    count = len(roots)
-    spread = np.maximum(roots.std(axis=0, ddof=1), _LEAST_SPREAD) * math.sqrt(1 + 1 / count)
-    df = 1 / (1 / (count - 1) + 1 / design_df)  # both leave that spread uncertain
-    return stats.t.sf((np.maximum(observed, 0) ** _POWER - roots.mean(axis=0)) / spread, df)

@@ -17,9 +17,10 @@ from fastord.data.rows import Rows
 from fastord.inference.columns import read_categories
 from fastord.inference.group_comparison import GroupComparison
 from fastord.inference.group_search import GroupSearch, recovery, search_groups
-from fastord.inference.group_tests import Groups, Statistics, smooth_pvalues
+from fastord.inference.group_tests import Groups, Statistics
 from fastord.inference.parameter_tables import by_level, level_values
 from fastord.inference.resampling import Resamples
+from fastord.inference.smooth_pvalues import smooth_pvalues
 from fastord.inference.study import Study
 from fastord.inference.variables import read_variables
 from fastord.inference.wald import holm
@@ -83,7 +84,9 @@ def _model_table(study: Study, search: GroupSearch, n_parameters: np.ndarray) ->
     return table.join(pd.DataFrame(criteria, _MODELS)[["aic", "bic"]])
 
 
-def _pvalues(groups: Groups, search: GroupSearch, resamples: Resamples) -> Statistics:
+def _pvalues(
+    groups: Groups, search: GroupSearch, df: Statistics, resamples: Resamples
+) -> Statistics:
     """Simulation is the more exact, but knows nothing of a design, or of the weights' causes."""
     study = groups.study
     draw = groups.simulated if study.is_simple else groups.centred
@@ -91,9 +94,9 @@ def _pvalues(groups: Groups, search: GroupSearch, resamples: Resamples) -> Stati
     observed = search.nested.statistics()
     invariance, shares, items = zip(*resampled, strict=True)
     return Statistics(
-        invariance=float(smooth_pvalues(observed.invariance, invariance, study.df)),
-        shares=float(smooth_pvalues(observed.shares, shares, study.df)),
-        items=smooth_pvalues(observed.items, items, study.df),
+        invariance=float(smooth_pvalues(observed.invariance, invariance, df.invariance, study.df)),
+        shares=float(smooth_pvalues(observed.shares, shares, df.shares, study.df)),
+        items=smooth_pvalues(observed.items, items, df.items, study.df),
     )
 
 
@@ -209,7 +212,9 @@ def compare_groups(
     search = search_groups(grouped, resamples)
     n_parameters, df_of_items = _count_parameters(study, search.nested.free.counts)
     models = _model_table(study, search, n_parameters)
-    pvalues = _pvalues(grouped, search, resamples)
+    df_of_invariance, df_of_shares = -np.diff(n_parameters)
+    df = Statistics(df_of_invariance, df_of_shares, df_of_items)
+    pvalues = _pvalues(grouped, search, df, resamples)
     of_items = np.where(df_of_items > 0, pvalues.items, np.nan)
     columns = {
         "statistic": np.maximum(search.nested.statistics().items, 0),

@@ -11,7 +11,7 @@ from benchmarks.studies.known_truth import draw, true_laws, with_gaps
 from examples.cub import CUB
 from fastord import FitWarning, OrdinalMixture
 from fastord.inference import compare_groups, regress_membership
-from fastord.inference.group_tests import smooth_pvalues
+from fastord.inference.smooth_pvalues import smooth_pvalues
 
 COUNTRY = pd.Series(np.repeat(["Chile", "<b>Peru"], 300), name="country")
 FEW = {"n_resamples": 10}
@@ -120,7 +120,7 @@ def test_rows_repeated_within_their_units_are_no_surer_of_anything(X):
 def test_a_smooth_p_value_is_about_that_of_the_resamples_own_law(df):
     law = stats.chi2(df, scale=1.7)
     resampled = law.ppf(np.arange(0.5, 2000) / 2000)
-    assert smooth_pvalues(law.isf(0.05), resampled, np.inf) == pytest.approx(0.05, abs=0.007)
+    assert smooth_pvalues(law.isf(0.05), resampled, df, np.inf) == pytest.approx(0.05, abs=0.007)
 
 
 @pytest.mark.parametrize(

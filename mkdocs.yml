@@ -21,7 +21,7 @@ plugins:
             show_source: false
 nav:
   - index.md
-  - Using it: [guide.md, report.md, tables.md, figures.md, checks.md, data.md, files.md, batteries.md, command-line.md, inference.md, other-tools.md]
+  - Using it: [guide.md, report.md, tables.md, figures.md, checks.md, data.md, files.md, batteries.md, command-line.md, inference.md, covariates.md, calibration.md, other-tools.md]
   - Other models: [coclustering.md, classification.md, item-response.md, wide-tables.md]
   - In your own programs: [model-files.md, scaling.md, embedding.md]
   - Methods and results: [models.md, performance.md, papers.md]

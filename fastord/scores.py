@@ -148,12 +148,13 @@ class OrdinalScores(SavingMixin, OneToOneFeatureMixin, TransformerMixin, Ordinal
         Returns
         -------
         ndarray of shape (n_rows, n_items)
-            With the items in the fitted order; lazy for a Dask collection.
+            With the items in the fitted order. It is lazy for a Dask collection, and a Dask
+            DataFrame has the columns of `get_feature_names_out`.
         """
         scales = fitted_scales(self)
         gaps = self.means_ if self.impute else np.full_like(self.means_, np.nan)
         score = partial(apply_scores, self.scores_, gaps)
-        return answer_rows(X, score, scales, type(self).__name__)
+        return answer_rows(X, score, scales, type(self).__name__, self.get_feature_names_out())
 
     def _write_fit(self) -> JsonObject:
         items = saved_parts.write_items(fitted_scales(self))

@@ -11,8 +11,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from fastord.base import arguments
 from fastord.base.fitted import FittedModel
+from fastord.base.imputing import impute
 from fastord.base.settings import nominal_items
 from fastord.data.argument_types import (
+    LabelsLike,
     Levels,
     MissingValues,
     RowResults,
@@ -20,15 +22,13 @@ from fastord.data.argument_types import (
     Seed,
     TableLike,
 )
-from fastord.data.fill_missing import fill_gaps
-from fastord.data.intake import learn_rows
+from fastord.data.intake import Intake, learn_labelled_rows
 from fastord.data.messages import kind_of
 from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
 from fastord.data.table import FrameOrArray
 from fastord.families.protocol import FamilyLike
 from fastord.families.simulation import draw_answers
-from fastord.fitting.imputation import predict_gaps
 from fastord.fitting.prediction import Mixture
 
 
@@ -147,7 +147,7 @@ class MixtureEstimator(LatentClassEstimator):
 
         Parameters
         ----------
-        X : array or DataFrame
+        X : array, DataFrame or Dask collection
             Rows of the fitted items. It is not changed.
         method : {"mode", "draw"}, default="mode"
             Take the likeliest level of each missing answer, or draw a row's answers jointly.
@@ -156,16 +156,14 @@ class MixtureEstimator(LatentClassEstimator):
 
         Returns
         -------
-        array or DataFrame
-            A copy of `X`, of the same type and in the same values, with no answer missing.
+        array, DataFrame or Dask collection
+            A copy of `X`, of the same type and in the same values, with no answer missing. It is
+            lazy for a Dask collection, whose draws depend on its partitions too.
         """
         is_drawn = arguments.check_choice(method, "method", ("mode", "draw")) == "draw"
         view = view_of(self)
         rng = view.generator(random_state) if is_drawn else None
-        codes = view.encode(X)
-        with view.threads():
-            imputed = predict_gaps(view.mixture, codes, rng)
-        return fill_gaps(X, view.scales, imputed.gaps, imputed.ranks)
+        return impute(view, X, rng)
 
     def sample(
         self, n_samples: int = 1, *, random_state: Seed = None
@@ -216,10 +214,22 @@ def learn_table(
 
     An item needs no order if it is nominal in all of `families`, which are those to be fitted.
     """
+    read = learn_labelled_table(model, X, None, sample_weight, families)
+    return read.scales, read.rows
+
+
+def learn_labelled_table(
+    model: OrdinalEstimator,
+    X: TableLike,
+    y: LabelsLike | None,
+    sample_weight: ArrayLike | None,
+    families: Sequence[FamilyLike],
+) -> Intake:
+    """`learn_table` with a label for each row, which Dask computes together with the row."""
     weight_type = arguments.check_weight_type(model.weight_type)
     find_unordered = partial(nominal_items, families) if families else None
-    return learn_rows(
-        X, sample_weight, model.levels, model.missing_values, weight_type, find_unordered
+    return learn_labelled_rows(
+        X, y, sample_weight, model.levels, model.missing_values, weight_type, find_unordered
     )
 
 

@@ -1,6 +1,6 @@
 """The typed view of a fitted model, through which plots, inference and the command line read it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import partial
@@ -52,10 +52,18 @@ class FittedModel:
         """The generator of a call's `random_state`, which defaults to the estimator's."""
         return arguments.as_generator(self.random_state if random_state is None else random_state)
 
-    def by_row(self, question: Callable[[Mixture, Codes], np.ndarray], X: TableLike) -> RowResults:
-        """The answer to `question` for each row: an array, or a lazy collection for Dask's."""
+    def by_row(
+        self,
+        question: Callable[[Mixture, Codes], np.ndarray],
+        X: TableLike,
+        names: Sequence[Hashable] | None = None,
+    ) -> RowResults:
+        """The answer to `question` for each row: an array, or a lazy collection for Dask's.
+
+        A Dask DataFrame's columns get the `names`, which by default are those of probabilities.
+        """
         with self.threads():
-            return answer_rows(X, partial(question, self.mixture), self.scales, self.name)
+            return answer_rows(X, partial(question, self.mixture), self.scales, self.name, names)
 
     def responsibilities(self, codes: Codes) -> np.ndarray:
         """The probability [row, class] that the row comes from the class."""

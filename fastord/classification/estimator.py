@@ -1,5 +1,6 @@
 """A generative classifier for ordinal features, as a scikit-learn estimator."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin
 
 from fastord.base import arguments
-from fastord.base.estimator import LatentClassEstimator, keep_scales, learn_table, view_of
+from fastord.base.estimator import LatentClassEstimator, keep_scales, learn_labelled_table, view_of
 from fastord.base.saving import SavingMixin
 from fastord.base.settings import Settings, warn_unless_converged
 from fastord.classification import saving
@@ -29,11 +30,12 @@ from fastord.data.argument_types import (
     Seed,
     TableLike,
 )
-from fastord.data.dataframes import check_alignment
+from fastord.data.codes import Codes
+from fastord.data.intake import read_labelled_rows
 from fastord.data.limits import check_size
 from fastord.data.merge_and_sample import count_distinct, merge_identical
-from fastord.data.rows import AnyRows
-from fastord.data.weights import check_weights
+from fastord.data.rows import AnyRows, Rows
+from fastord.data.weights import add_weights
 from fastord.families.protocol import FamilyLike
 from fastord.fitting.cluster_groups import (
     group_probabilities,
@@ -160,7 +162,7 @@ class OrdinalClassifier(SavingMixin, ClassifierMixin, LatentClassEstimator):
         X : array, DataFrame, memmap or Dask collection
             Rows × items, as for `OrdinalMixture.fit`.
         y : array of shape (n_rows,)
-            Each row's class, as a label of any type.
+            Each row's class, as a label of any type. It may be a Dask Series or array.
         sample_weight : array of shape (n_rows,), default=None
             Frequencies, or sampling weights if `weight_type` says so.
 
@@ -170,8 +172,8 @@ class OrdinalClassifier(SavingMixin, ClassifierMixin, LatentClassEstimator):
             The fitted classifier.
         """
         n_clusters = arguments.check_count(self.n_components, "n_components", 1)
-        scales, rows = learn_table(self, X, sample_weight, [self.family])
-        labels, classes = check_classes(y, X, rows.n_rows)
+        scales, rows, given = learn_labelled_table(self, X, y, sample_weight, [self.family])
+        labels, classes = check_classes(given, rows.n_rows)
         check_size(len(classes) * n_clusters, rows.n_levels, "Classes × n_components")
         settings = Settings.of(self, scales)
         groups = None
@@ -249,7 +251,8 @@ class OrdinalClassifier(SavingMixin, ClassifierMixin, LatentClassEstimator):
             Finite also where a probability is too small for a float.
         """
         view = view_of(self)
-        return view.by_row(partial(log_group_probabilities, self.cluster_classes_), X)
+        names = [f"log_probability_{position}" for position in range(len(self.classes_))]
+        return view.by_row(partial(log_group_probabilities, self.cluster_classes_), X, names)
 
     def score(self, X: TableLike, y: LabelsLike, sample_weight: ArrayLike | None = None) -> float:
         """Find the accuracy, whatever the labels' type.
@@ -268,11 +271,13 @@ class OrdinalClassifier(SavingMixin, ClassifierMixin, LatentClassEstimator):
         float
             The share of rows that get their class.
         """
-        check_alignment(sample_weight, X, "sample_weight")
-        predicted = np.asarray(self.predict(X))
-        labels, classes = check_classes(y, X, len(predicted))
-        right = classes.astype(object)[labels] == predicted.astype(object)
-        return float(np.average(right, weights=check_weights(sample_weight, len(right))))
+        view = view_of(self)
+        _, rows, given = read_labelled_rows(X, y, sample_weight, view.scales, view.name)
+        labels, classes = check_classes(given, rows.n_rows)
+        predict = partial(likeliest_group, self.classes_, self.cluster_classes_, view.mixture)
+        with view.threads():
+            right = rows.reduce(partial(_weight_of_right, predict, classes), add_weights, labels)
+        return right / rows.total_weight
 
     def _write_fit(self) -> JsonObject:
         return saving.write_fit(self)
@@ -282,6 +287,14 @@ class OrdinalClassifier(SavingMixin, ClassifierMixin, LatentClassEstimator):
 
     def _parameters(self) -> tuple[np.ndarray, np.ndarray]:
         return self.class_prior_[self.cluster_classes_] * self.weights_, self.probabilities_
+
+
+def _weight_of_right(
+    predict: Callable[[Codes], np.ndarray], classes: np.ndarray, rows: Rows, labels: np.ndarray
+) -> float:
+    """The weight of the rows that get their class, which is `classes[labels]`."""
+    right = classes.astype(object)[labels] == predict(rows.codes).astype(object)
+    return float((rows.each_weight() * right).sum())
 
 
 def _naive_bayes(counts: np.ndarray, settings: Settings) -> list[_ClassModel]:

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import column_or_1d
 
-from fastord.data.argument_types import LabelsLike, TableLike
-from fastord.data.dataframes import check_alignment, refuse_lazy_labels
+from fastord.data.argument_types import LabelsLike
 from fastord.data.messages import warn_caller
 from fastord.fitting.expectation import Expectation
 
@@ -29,12 +28,10 @@ def _as_labels(y: LabelsLike) -> np.ndarray:
     return values if values.ndim == 1 else column_or_1d(values, warn=True)
 
 
-def check_classes(y: LabelsLike | None, X: TableLike, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
+def check_classes(y: LabelsLike | None, n_rows: int) -> tuple[np.ndarray, np.ndarray]:
     """Each row's class from 0, and the classes: sorted, if they can be."""
     if y is None:
         raise ValueError("The classifier requires y to be passed, but the target y is None.")
-    refuse_lazy_labels(y, "y")
-    check_alignment(y, X, "y")
     values = _as_labels(y)
     if len(values) != n_rows:
         raise ValueError(f"y has {len(values):,} labels, but X has {n_rows:,} rows. Give one each.")

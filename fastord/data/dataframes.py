@@ -1,28 +1,28 @@
-"""Polars and Arrow tables as pandas ones, and back.
+"""Polars and Arrow tables as pandas ones.
 
 Neither library is imported: whoever holds such a table has imported it. narwhals would not
 shorten this. Its Arrow dictionaries lose their order, so both libraries would still need a branch.
 """
 
+import json
 import sys
 from typing import TYPE_CHECKING, cast
 
 import pandas as pd
-
-from fastord.data.argument_types import SameTable
 
 if TYPE_CHECKING:
     import polars
     import pyarrow
 
 
-def _library(X: object) -> str:
+def library_of(X: object) -> str:
+    """The top package of its class."""
     return type(X).__module__.partition(".")[0]
 
 
 def is_foreign(X: object) -> bool:
     """Whether it is a table or column of Polars or Arrow."""
-    return _library(X) in ("polars", "pyarrow")
+    return library_of(X) in ("polars", "pyarrow")
 
 
 def is_dask(X: object) -> bool:
@@ -66,16 +66,38 @@ def _from_polars(table: "polars.DataFrame") -> pd.DataFrame:
             codes = column.to_physical().cast(int).fill_null(-1).to_numpy()
             labels = categories.to_list()
             columns[column.name] = pd.Categorical.from_codes(codes, labels, ordered=True)
+        elif column.dtype == sys.modules["polars"].Date:  # which pandas would make a time
+            columns[column.name] = column.to_numpy().astype(object)
         else:
             columns[column.name] = column.to_numpy()
     return pd.DataFrame(columns)
 
 
+def without_pandas_type(table: "pyarrow.Table", name: str) -> "pyarrow.Table":
+    """The table without pandas' note of a column's old type, to which `to_pandas` would cast it."""
+    notes = table.schema.pandas_metadata
+    if notes is None:
+        return table
+    for column in notes["columns"]:
+        if column.get("field_name", column["name"]) == name:
+            column.update(pandas_type="object", numpy_type="object", metadata=None)
+    return table.replace_schema_metadata(table.schema.metadata | {b"pandas": json.dumps(notes)})
+
+
+def _from_arrow(table: "pyarrow.Table") -> pd.DataFrame:
+    for field in table.schema:
+        if hasattr(field.type, "ordered"):  # pandas cannot read its own note of a dictionary
+            table = without_pandas_type(table, field.name)
+    return table.to_pandas()
+
+
 def to_pandas(X: object) -> object:
     """`X` as a pandas DataFrame if it is another library's, else as it is."""
-    if _library(X) == "polars" and type(X).__name__ == "DataFrame":
+    if library_of(X) == "polars" and type(X).__name__ == "DataFrame":
         return _from_polars(cast("polars.DataFrame", X))
-    if _library(X) != "pandas" and hasattr(X, "to_pandas"):
+    if library_of(X) == "pyarrow" and hasattr(X, "replace_schema_metadata"):
+        return _from_arrow(X)
+    if library_of(X) != "pandas" and hasattr(X, "to_pandas"):
         return X.to_pandas()
     # An array would lose its names and its categories' order.
     if not isinstance(X, pd.DataFrame) and hasattr(type(X), "columns"):
@@ -88,33 +110,3 @@ def as_categorical(column: pd.Series) -> pd.Series:
     if not hasattr(getattr(column.dtype, "pyarrow_dtype", None), "ordered"):
         return column
     return sys.modules["pyarrow"].array(column).to_pandas().set_axis(column.index)
-
-
-def _with_polars_column(
-    table: "polars.DataFrame", position: int, column: pd.Series
-) -> "polars.DataFrame":
-    values = column.tolist()
-    old = table.to_series(position)
-    new = sys.modules["polars"].Series(old.name, values)
-    in_old_type = new.cast(old.dtype, strict=False)
-    return table.with_columns(in_old_type if in_old_type.to_list() == values else new)
-
-
-def _with_arrow_column(table: "pyarrow.Table", position: int, column: pd.Series) -> "pyarrow.Table":
-    arrow = sys.modules["pyarrow"]
-    old = table.field(position)
-    new = arrow.array(column)
-    try:
-        in_old_type = new.cast(old.type)
-    except arrow.ArrowException:
-        in_old_type = new
-    unchanged = in_old_type.to_pylist() == column.tolist()
-    return table.set_column(position, old.name, in_old_type if unchanged else new)
-
-
-def with_columns(X: SameTable, changed: dict[int, pd.Series]) -> SameTable:
-    """A Polars or Arrow table with some columns replaced, in their old types if those hold them."""
-    with_column = _with_polars_column if _library(X) == "polars" else _with_arrow_column
-    for position, column in changed.items():
-        X = with_column(X, position, column)
-    return X

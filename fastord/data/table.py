@@ -44,22 +44,19 @@ class Table(NamedTuple):
     columns: list[Column]
 
 
-def as_frame_or_array(X: TableLike) -> FrameOrArray:
-    """`X` as a pandas DataFrame or a NumPy array, with at least one row and one item."""
+def as_frame_or_array(X: TableLike, needs_rows: bool = True) -> FrameOrArray:
+    """`X` as a pandas DataFrame or a NumPy array, with an item and, if it `needs_rows`, a row."""
     if sparse.issparse(X):
         raise TypeError(
             "A sparse matrix does not say whether its zeros are answers. Pass X.toarray(), "
             "with missing_values=[0] if they are not."
         )
     if is_dask(X):
-        raise TypeError(
-            "This needs the table in memory. Pass X.compute() or a sample, or apply it to each "
-            "partition, as in X.map_partitions(model.impute, meta=X)."
-        )
+        raise TypeError("This needs the table in memory. Pass X.compute() or a sample.")
     table = X if isinstance(X, pd.DataFrame | np.ndarray) else _converted(X)
     if isinstance(table, np.ndarray):
         table = _plain(table)
-    _check_shape(table.shape)
+    _check_shape(table.shape if needs_rows or table.ndim != 2 else (1, table.shape[1]))
     return table
 
 

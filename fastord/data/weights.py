@@ -81,7 +81,8 @@ def check_weights(
     return checked
 
 
-def _add(*parts: float) -> float:
+def add_weights(*parts: float) -> float:
+    """The sum of the partitions' sums."""
     return math.fsum(parts)
 
 
@@ -114,7 +115,7 @@ def as_effective_sample(rows: AnyRows) -> AnyRows:
     """
     # First to at most 1, so that no square overflows and equal weights become exactly 1.
     rows = rows.reweighted(partial(_divided, rows.reduce(_greatest_weight, _greatest)))
-    squares = rows.reduce(_sum_of_squares, _add)
+    squares = rows.reduce(_sum_of_squares, add_weights)
     return rows.reweighted(partial(_divided, squares / rows.total_weight))
 
 
@@ -129,6 +130,6 @@ def why_like_sampling_weights(rows: AnyRows, n_distinct: int) -> str | None:
     if n_rows < _ROWS_TO_TELL or rows.total_weight < _POPULATION_MEAN * n_rows:
         return None
     lists_most_patterns = n_distinct >= n_rows and 2 * n_rows >= math.prod(rows.n_levels.tolist())
-    if lists_most_patterns or rows.reduce(_count_rare, _add) >= _FEW_RARE * n_rows:
+    if lists_most_patterns or rows.reduce(_count_rare, add_weights) >= _FEW_RARE * n_rows:
         return None
     return "they are large, and hardly any is 1 or 2"

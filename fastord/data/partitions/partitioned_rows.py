@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -81,6 +82,12 @@ class PartitionedRows:
             whole_weights=all(part.are_whole for part in facts),
         )
 
+    def kept(self) -> Self:
+        """The same rows, stored as they are if they are Dask's. A file's are still read anew."""
+        parts = self.parts.keep(0)
+        weights = None if self.weights is None else parts.map(attrgetter("weights"))
+        return replace(self, codes=parts.map(attrgetter("codes")), weights=weights)
+
     def reweighted(self, change: Callable[[np.ndarray], np.ndarray]) -> Self:
         return self if self.weights is None else self.weighted(self.weights.map(change))
 
@@ -125,5 +132,5 @@ class PartitionedRows:
     ) -> np.ndarray:
         """Put each partition's subjects to it, and no other. `owners` never falls."""
         asked, firsts = np.unique(owners, return_index=True)
-        pieces = parts.like(np.split(subjects, firsts[1:]))
-        return np.concatenate(list(parts.only(asked).map(question, pieces)))
+        parts = parts.only(asked)
+        return np.concatenate(list(parts.map(question, parts.like(np.split(subjects, firsts[1:])))))

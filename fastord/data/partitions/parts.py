@@ -3,7 +3,7 @@
 import mmap
 import sys
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from functools import partial, reduce
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -26,7 +26,7 @@ def footprint(value: object) -> int:
     if isinstance(value, np.ndarray):
         return _ARRAY_BYTES if is_mapped(value) else _ARRAY_BYTES + value.nbytes
     if is_dataclass(value):
-        value = list(vars(value).values())
+        value = [getattr(value, field.name) for field in fields(value)]
     inside = sum(map(footprint, value)) if isinstance(value, list | tuple) else 0
     return sys.getsizeof(value) + inside
 
@@ -66,8 +66,9 @@ class Parts:
     recipes: list[Recipe]
 
     def like(self, values: Iterable[object]) -> Self:
-        """Given values, as parts that are worked on where these are."""
-        return type(self)([constant(value) for value in values])
+        """A given value for each of these parts, to be worked on where that part is."""
+        pairs = zip(values, self.recipes, strict=True)
+        return type(self)([constant(value)._replace(needs=own.needs) for value, own in pairs])
 
     def map(self, function: Callable[..., object], *others: "Parts") -> Self:
         """`function(part, *the others' parts)` for each. Nothing is computed yet."""

@@ -1,26 +1,27 @@
 """Reading a partitioned table: first what it holds, then, with scales for all, its codes."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from operator import itemgetter
 from types import ModuleType
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastord.data.argument_types import RowResults, TableLike
+from fastord.data.argument_types import LabelsLike, RowResults, SameTable, TableLike
 from fastord.data.codes import Codes
 from fastord.data.dataframes import is_dask
 from fastord.data.partitions.census import Census, add_censuses, take_census
 from fastord.data.partitions.partitioned_rows import PartitionedRows
 from fastord.data.partitions.parts import Parts, constant, is_mapped
-from fastord.data.partitions.weights import cut_weights
+from fastord.data.partitions.weights import cut_weights, is_one_weight
 from fastord.data.scales import Scales, column_names
 from fastord.data.table import FrameOrArray, Table, as_frame_or_array, read_table
 from fastord.data.weights import check_total_weight
 
+_Column = TypeVar("_Column")
 _BLOCK_CELLS = 1 << 24  # large enough that a pass over a block outweighs setting it up
 _LEAST_BLOCK_ROWS = 4096  # likewise, for a very wide table
 _KEPT_BYTES = 256 << 20  # of a file's blocks as bytes; those of a file of bytes take none
@@ -72,27 +73,25 @@ class Reader:
         return read_table(part, self.names)
 
 
-def _read_pair(
-    reader: Reader, part: FrameOrArray, weights: ArrayLike
-) -> tuple[Table | None, np.ndarray]:
-    return reader(part), np.asanyarray(weights)
+def in_memory(column: _Column, role: str) -> _Column:
+    """The weights or labels of a table that is not Dask's, computed if they are."""
+    return _dask().gathered(column, role) if is_dask(column) else column
 
 
-def _tables_and_weights(
-    X: TableLike, reader: Reader, weights: ArrayLike | None
-) -> tuple[Parts, ArrayLike | Parts | None]:
-    """The partitions as bytes, and the weights: as they were given, or as Dask's parts."""
+def _read_parts(
+    X: TableLike, reader: Reader, columns: dict[str, object]
+) -> tuple[Parts, dict[str, Parts]]:
+    """The partitions as bytes, and those of the `columns` that are Dask's."""
     if isinstance(X, np.ndarray):
         blocks = np.split(X, range(_block_rows(X), len(X), _block_rows(X)))
-        return Parts(list(map(constant, blocks))).map(reader).keep(_KEPT_BYTES), weights
-    X = _dask().whole_rows(X, reader.columns)
-    if not is_dask(weights):
-        return _dask().DaskParts.of(X).map(reader).keep(_KEPT_BYTES), weights
-    parts, pieces = _dask().with_weights(X, weights)
-    if len(parts.recipes) != len(pieces.recipes):
-        return parts.map(reader).keep(_KEPT_BYTES), pieces.map(np.asanyarray).keep(_KEPT_BYTES)
-    pairs = parts.map(partial(_read_pair, reader), pieces).keep(_KEPT_BYTES)  # lost together, too
-    return pairs.map(itemgetter(0)), pairs.map(itemgetter(1))
+        return Parts(list(map(constant, blocks))).map(reader).keep(_KEPT_BYTES), {}
+    # None and a single weight suit rows in any order.
+    by_row = {role: c for role, c in columns.items() if is_dask(c) or not _is_one_value(c)}
+    return _dask().read_together(_dask().whole_rows(X, reader.columns), reader, by_row)
+
+
+def _is_one_value(column: object) -> bool:
+    return column is None or is_one_weight(column)
 
 
 def _encode(scales: Scales, table: Table | None, length: int) -> Codes:
@@ -108,11 +107,24 @@ def _read_rows(X: np.ndarray, reader: Reader, scales: Scales, positions: np.ndar
     return _encode(scales, reader(X[positions]), len(positions))
 
 
-class Partitions:
-    """A table that has been read into bytes and tallied, but has no scales yet."""
+def _joined_labels(parts: Parts) -> np.ndarray:
+    pieces = list(parts)
+    # Dask often makes up the type of an empty partition.
+    return np.concatenate([piece for piece in pieces if len(piece)] or pieces)
 
-    def __init__(self, X: TableLike, reader: Reader, weights: ArrayLike | None) -> None:
-        self._tables, self._weights = _tables_and_weights(X, reader, weights)
+
+class Partitions:
+    """A table that has been read into bytes and tallied, but has no scales yet.
+
+    `y` are the labels of its rows, in memory.
+    """
+
+    def __init__(
+        self, X: TableLike, reader: Reader, weights: ArrayLike | None, y: LabelsLike | None
+    ) -> None:
+        self._tables, lazy = _read_parts(X, reader, {"sample_weight": weights, "y": y})
+        self._weights = lazy.get("sample_weight", weights)
+        self.y = _joined_labels(lazy["y"]) if "y" in lazy else y
         self._read = partial(_read_rows, X, reader) if isinstance(X, np.ndarray) else None
         add = partial(add_censuses, reader.names)
         self.census: Census = self._tables.map(take_census).reduce(add)
@@ -140,7 +152,7 @@ class Partitions:
         if self._weights is not None:
             rows = rows.weighted(cut_weights(self._weights, tables, lengths))
             check_total_weight(rows.total_weight)
-        return rows
+        return rows.kept()
 
 
 def _ask(
@@ -150,11 +162,21 @@ def _ask(
 
 
 def answer_lazily(
-    X: TableLike, reader: Reader, scales: Scales, question: Callable[[Codes], np.ndarray]
+    X: TableLike,
+    reader: Reader,
+    scales: Scales,
+    question: Callable[[Codes], np.ndarray],
+    names: Sequence[Hashable] | None,
 ) -> RowResults:
     """A Dask collection of the answers for the rows of `X`. Nothing of `X` is computed yet."""
     n_levels = scales.n_levels
     # The answer for one blank row tells Dask the type and the width of all.
     blank = Codes.of_levels(n_levels[None].astype(np.uint8), n_levels, n_levels > 0)
     ask = partial(_ask, question, reader, scales)
-    return _dask().answer_lazily(_dask().whole_rows(X, reader.columns), ask, question(blank)[:0])
+    items = _dask().whole_rows(X, reader.columns)
+    return _dask().answer_lazily(items, ask, question(blank)[:0], names)
+
+
+def change_lazily(X: TableLike, change: Callable[[FrameOrArray, int], SameTable]) -> SameTable:
+    """A Dask collection of `change(partition, its position)`. Nothing of `X` is computed yet."""
+    return _dask().change_lazily(X, change)

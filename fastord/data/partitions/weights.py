@@ -35,15 +35,20 @@ def _filled(weight: float, rows: range) -> np.ndarray:
     return np.full(len(rows), weight)
 
 
+def is_one_weight(weights: object) -> bool:
+    """Whether it is one number for all rows."""
+    return np.isscalar(weights) or getattr(weights, "ndim", None) == 0
+
+
 def cut_weights(weights: ArrayLike | Parts, table: Parts, lengths: np.ndarray) -> Parts:
     """An array of floats for each part of `table`, from a number, an array or `Parts`."""
     bounds = np.cumsum([0, *lengths])
     spans = table.like(itertools.starmap(range, itertools.pairwise(bounds.tolist())))
     if isinstance(weights, Parts):
         return _recut(weights, bounds).map(_checked, spans)
-    if np.isscalar(weights) or getattr(weights, "ndim", None) == 0:
+    if is_one_weight(weights):
         return spans.map(partial(_filled, check_each_weight(weights, 1).item()))
     if not isinstance(weights, np.ndarray):
         weights = np.asarray(check_weights(weights, int(bounds[-1])))
     check_weight_count(weights.shape, int(bounds[-1]))
-    return table.like(np.split(weights, bounds[1:-1])).keep(0).map(_checked, spans)
+    return table.like(np.split(weights, bounds[1:-1])).map(_checked, spans)

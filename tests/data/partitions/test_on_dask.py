@@ -10,12 +10,14 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_task_stream
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import adjusted_rand_score
 
 import fastord
 from fastord import OrdinalMixture, datasets
+from fastord.data.intake import learn_rows
+from fastord.data.partitions import dask_parts
 from fastord.fitting.sources import PartitionedSource
 from tests.conftest import unchecked
 
@@ -127,6 +129,56 @@ def test_weights_stay_with_their_rows_through_a_shuffle(frame):
     assert model.score(lazy, sample_weight=lazy["w"]) == pytest.approx(right, rel=1e-12)
 
 
+def test_weights_stay_with_their_rows_through_a_merge_or_are_refused(frame, expected):
+    table = frame[:600].assign(id=range(600))
+    weights = pd.DataFrame({"w": table["q0"].fillna(0) ** 3, "id": range(600)})
+    right = expected.score(table[list(frame)].to_numpy(), sample_weight=weights["w"])
+    lazy = dd.from_pandas(table, 4).merge(dd.from_pandas(weights, 4), shuffle_method="p2p")
+    X = lazy[list(frame)]
+    for lazy_X in X, X.repartition(npartitions=2):
+        assert expected.score(lazy_X, sample_weight=lazy["w"]) == pytest.approx(right, rel=1e-12)
+    with pytest.raises(ValueError, match="merge or shuffle that the other does not share"):
+        expected.score(X.values, sample_weight=lazy["w"].values)
+    held = lazy.persist()  # as the message says
+    found = expected.score(held[list(frame)].values, sample_weight=held["w"].values)
+    assert found == pytest.approx(right, rel=1e-12)
+
+
+def test_a_pass_takes_a_few_tasks_and_its_bits_do_not_depend_on_their_groups(
+    client, answers, expected, monkeypatch
+):
+    lazy = da.from_array(answers[0], (1000, 12))
+
+    def one_pass():
+        source = PartitionedSource(learn_rows(lazy, None, None, None)[1], 3, parallel=False)
+        with get_task_stream(client) as stream:
+            found = source.expect(expected.weights_, expected.probabilities_)
+        n_tasks = sum(task["key"][0].startswith("fastord-part") for task in stream.data)
+        return found.counts.tobytes(), found.log_likelihood, n_tasks
+
+    *by_worker, n_tasks = one_pass()
+    assert 1 <= n_tasks <= 4
+    monkeypatch.setattr(dask_parts, "_GROUP_BYTES", 200_000)
+    *in_more_groups, n_tasks = one_pass()
+    assert n_tasks > 4
+    monkeypatch.setattr(dask_parts, "_GATHERED_BYTES", 0)
+    *summed_by_tasks, _ = one_pass()
+    assert by_worker == in_more_groups == summed_by_tasks
+
+
+def _score_in_a_task(model, X):
+    return model.score(da.from_array(X, (50, 12)))
+
+
+def test_a_call_from_within_a_task_does_not_wait_for_its_own_thread(client, answers, expected):
+    X = answers[0][:200]
+    calls = [
+        client.submit(_score_in_a_task, expected, X, workers=[worker], pure=False)
+        for worker in client.nthreads()
+    ]
+    assert [call.result(120) for call in calls] == pytest.approx([expected.score(X)] * 2)
+
+
 def test_a_level_and_a_gap_that_one_partition_alone_holds(frame, assert_same_fit):
     table = frame.fillna(2).clip(upper=4).astype(int)
     last = table[-2:].assign(q0=[5, np.nan])
@@ -209,8 +261,6 @@ def test_answers_are_lazy_and_belong_to_the_model_as_it_was(answers):
     model.predict(da.from_delayed(dask.delayed(divmod)(1, 0), (9, 12), float))
     with pytest.raises(ValueError, match="X has 2 features"):
         model.predict(SMALL)
-    with pytest.raises(TypeError, match="map_partitions"):
-        model.impute(da.from_array(X))
     scores, right = model.score_samples(da.from_array(X)), model.score_samples(X)
     model.set_params(n_components=1).fit(X)
     assert_array_equal(scores, right)

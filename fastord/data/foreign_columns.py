@@ -29,7 +29,8 @@ def _factorized(
         positions, distinct = pd.factorize(column.astype("f4") if column.dtype == "f2" else column)
     values = list(dict.fromkeys([*distinct.tolist(), *levels]))
     if len(set(map(type, values))) > 1:
-        values = list(map(float if all(map(is_number, values)) else str, values))
+        kind = float if all(map(is_number, values)) else str
+        values = pd.Series(values, dtype=object).astype(kind).tolist()
     return positions, values
 
 

@@ -10,7 +10,6 @@ from fastord.data.argument_types import LabelsLike, Levels, MissingValues, RowRe
 from fastord.data.codes import Codes
 from fastord.data.dataframes import check_alignment, is_dask
 from fastord.data.merge_and_sample import ALWAYS_MERGED
-from fastord.data.partitions.census import columns_of
 from fastord.data.partitions.reading import (
     Partitions,
     Reader,
@@ -78,7 +77,7 @@ def learn_labelled_rows(
             column_names(header_of(X)), levels, missing_values, find_unordered
         )
         table = Partitions(X, Reader(declared.names, declared.names), weights, y)
-        columns = columns_of(table.census, declared.names, declared.needs_order)
+        columns = table.columns(declared.needs_order)
         scales, rows = _encoded(table, columns, infer_scales(columns, declared))
         y = table.y
     else:
@@ -119,7 +118,7 @@ def read_labelled_rows(
     y = _beside(X, y, "y")
     if is_partitioned(X):
         table = Partitions(X, _reader(X, scales, owner), weights, y)
-        columns = columns_of(table.census, scales.names, [False] * len(scales.names))
+        columns = table.columns([False] * len(scales.names))
         _, rows = _encoded(table, columns, scales)
         y = table.y
     else:

@@ -46,8 +46,7 @@ def written_levels(column: pd.Series, gaps: np.ndarray, levels: list[Hashable]) 
     if len(set(written)) < len(levels):  # such as the nominal categories "1" and "01"
         written = list(levels)
     exact = {level: rank for rank, level in enumerate(levels)}
-    # The last write wins: a level's very value, or else its first other spelling.
-    for value in sorted(own[::-1], key=exact.__contains__):
+    for value in sorted(own, key=exact.__contains__):  # a level's very value comes last, and wins
         if (rank := exact.get(value, rank_of(value, levels))) is not None:
             written[rank] = value
     return written

@@ -190,7 +190,7 @@ def sampled_rows(n_rows: int, size: int) -> np.ndarray | slice:
     return np.sort(np.random.default_rng(0).choice(n_rows, size, replace=False))
 
 
-def read_table(X: FrameOrArray, names: list[Hashable]) -> Table:
+def read_table(X: FrameOrArray, names: list[Hashable], with_sample: bool = True) -> Table:
     """Read a result of `as_frame_or_array`. An array of bytes is not copied."""
     n_rows, n_items = X.shape
     categoricals: dict[int, pd.CategoricalDtype] = {}
@@ -210,7 +210,7 @@ def read_table(X: FrameOrArray, names: list[Hashable]) -> Table:
 
     by_column = cells.strides[0] == 1 or cells.size <= _SMALL  # a small table needs no kernel
     tallies = tally_columns(cells) if by_column else tally_rows(cells)
-    sample = cells[sampled_rows(n_rows, sample_size(n_items))]
+    sample = cells[sampled_rows(n_rows, sample_size(n_items))] if with_sample else cells[:0]
     columns = []
     for item, name in enumerate(names):
         (present,) = tallies[:, item].nonzero()

@@ -4,6 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from fastord.data.byte_layout import Layout, choose_layout
+from fastord.data.codes import Codes
 from fastord.data.merge_and_sample import stand_in
 from fastord.data.partitions.partitioned_rows import PartitionedRows
 from fastord.data.rows import AnyRows, Rows
@@ -29,6 +31,12 @@ def _expect(
     return PackedEStep(packed, len(weights), parallel).expect(weights, probabilities)
 
 
+def _one_layout(rows: PartitionedRows, n_clusters: int) -> Layout:
+    """That for a partition of the mean length. Choosing takes as long as packing a small one."""
+    cells = np.broadcast_to(np.uint8(0), (rows.n_rows // len(rows.lengths), len(rows.n_levels)))
+    return choose_layout(Codes.of_levels(cells, rows.n_levels, rows.has_missing), n_clusters)
+
+
 class PartitionedSource:
     """The source whose passes send tables to the partitions and add up their counts."""
 
@@ -38,7 +46,8 @@ class PartitionedSource:
         self.parallel = parallel
         self.total_weight = rows.total_weight
         self.shape = n_clusters, len(rows.n_levels), int(rows.n_levels.max())
-        self._packed = rows.parts.map(partial(pack_for, n_clusters)).keep(_KEPT_BYTES)
+        pack = partial(pack_for, n_clusters, layout=_one_layout(rows, n_clusters))
+        self._packed = rows.parts.map(pack).keep(_KEPT_BYTES)
 
     def expect(self, weights: np.ndarray, probabilities: np.ndarray) -> Expectation:
         """The E-step."""

@@ -1,15 +1,18 @@
 """What all the partitions of a table hold together, so that scales are inferred as in memory."""
 
 import itertools
-from collections import Counter
 from collections.abc import Hashable, Iterable
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from fastord.data.messages import LEVELS, InputError
-from fastord.data.table import Column, Table, check_variety, sample_size
+from fastord.data.partitions.parts import Parts
+from fastord.data.table import Column, Table, check_variety, sample_size, sampled_rows
+
+Tally: TypeAlias = dict[Hashable, int]  # the rows that hold each value; a Counter pickles slowly
 
 
 class Categories(NamedTuple):
@@ -23,58 +26,59 @@ class Census(NamedTuple):
     """The lengths, values and types of some partitions."""
 
     lengths: list[int]  # [partition]
-    tallies: list[Counter[Hashable]]  # [item]
+    tallies: list[Tally]  # [item]
     categories: list[dict[Categories, None]]  # [item]: the different ones, in order of appearance
-    sample: np.ndarray  # [row, item]: some rows, with each value's position among the `tallies`
 
 
-def _positions(values: Iterable[Hashable], tally: Counter[Hashable]) -> np.ndarray:
-    places = {value: place for place, value in enumerate(tally)}
-    return np.array([places[value] for value in values], np.uint8)
+def _add_to(tally: Tally, counts: Iterable[tuple[Hashable, int]]) -> None:
+    for value, n in counts:
+        tally[value] = tally.get(value, 0) + n
 
 
 def take_census(table: Table | None) -> Census:
     """None is an empty partition, whose types say nothing: Dask often makes them up."""
     if table is None:
-        return Census([0], [], [], np.empty((0, 0), np.uint8))
-    tallies = [Counter[Hashable]() for _ in table.columns]
-    for tally, column in zip(tallies, table.columns, strict=True):
-        for value, n in zip(column.values, column.tallies.tolist(), strict=True):
-            tally[value] += n
+        return Census([0], [], [])
+    tallies = []
+    for column in table.columns:
+        tally: Tally = {}
+        _add_to(tally, zip(column.values, column.tallies.tolist(), strict=True))
+        tallies.append(tally)
     categories = [{Categories(tuple(c.categories), c.ordered): None} for c in table.columns]
-    sample = np.empty((len(table.columns[0].sample), len(tallies)), np.uint8)
+    return Census([len(table.cells)], tallies, categories)
+
+
+def _sample_of(tallies: list[Tally], table: Table) -> np.ndarray:
+    sample = table.cells[sampled_rows(len(table.cells), sample_size(len(tallies)))].copy()
     for item, (tally, column) in enumerate(zip(tallies, table.columns, strict=True)):
+        places = {value: place for place, value in enumerate(tally)}
         lookup = np.zeros(256, np.uint8)
-        lookup[column.cells] = _positions(column.values, tally)
-        sample[:, item] = lookup[column.sample]
-    return Census([len(table.cells)], tallies, categories, sample)
+        lookup[column.cells] = [places[value] for value in column.values]
+        sample[:, item] = lookup[sample[:, item]]
+    return sample
 
 
-def _joint_sample(parts: tuple[Census, ...], tallies: list[Counter[Hashable]]) -> np.ndarray:
-    """The first parts' samples, with each value's position among the `tallies` of all."""
-    joint = np.empty((0, len(tallies)), np.uint8)
-    for part in parts:
-        rows = part.sample[: sample_size(len(tallies)) - len(joint)].copy()
-        if not len(rows):
-            continue
-        for item, (own, tally) in enumerate(zip(part.tallies, tallies, strict=True)):
-            rows[:, item] = _positions(own, tally)[rows[:, item]]
-        joint = np.concatenate([joint, rows])
-    return joint
+def take_sample(tables: Parts, census: Census) -> np.ndarray:
+    """Rows [row, item] of the first partitions, with each value's position in its tally."""
+    size = sample_size(len(census.tallies))
+    lengths = np.array(census.lengths)
+    first = np.flatnonzero((lengths > 0) & (lengths.cumsum() - lengths < size))
+    samples = tables.only(first).map(partial(_sample_of, census.tallies))
+    return np.concatenate(list(samples))[:size]
 
 
 def add_censuses(names: list[Hashable], *parts: Census) -> Census:
     """The census of neighbouring partitions together."""
-    tallies = [Counter[Hashable]() for _ in names]
+    tallies: list[Tally] = [{} for _ in names]
     categories = [dict[Categories, None]() for _ in names]
     for part in parts:
         for item, (tally, kinds) in enumerate(zip(part.tallies, part.categories, strict=True)):
-            tallies[item].update(tally)
+            _add_to(tallies[item], tally.items())
             categories[item].update(kinds)
     for name, tally in zip(names, tallies, strict=True):
         check_variety(name, [value for value in tally if value is not None])
     lengths = [length for part in parts for length in part.lengths]
-    return Census(lengths, tallies, categories, _joint_sample(parts, tallies))
+    return Census(lengths, tallies, categories)
 
 
 def _one_order(orders: list[tuple[Hashable, ...]]) -> list[Hashable] | None:
@@ -102,7 +106,9 @@ def _common_order(name: Hashable, orders: list[tuple[Hashable, ...]]) -> list[Ha
     return merged
 
 
-def columns_of(census: Census, names: list[Hashable], undeclared: list[bool]) -> list[Column]:
+def columns_of(
+    census: Census, sample: np.ndarray, names: list[Hashable], undeclared: list[bool]
+) -> list[Column]:
     """The columns that the whole table would have. `undeclared` items need a certain order."""
     columns = []
     for item, name in enumerate(names):
@@ -121,7 +127,7 @@ def columns_of(census: Census, names: list[Hashable], undeclared: list[bool]) ->
                 tallies=np.array(list(tally.values())),
                 categories=categories,
                 ordered=bool(orders),
-                sample=census.sample[:, item],
+                sample=sample[:, item],
             )
         )
     return columns

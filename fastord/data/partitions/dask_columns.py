@@ -107,7 +107,7 @@ def read_together(
         check_column(column, role)
     plan = plan_together(X, lazy, [role for role in columns if role not in lazy])
     with_index = _has_index(X) and any(map(_has_index, columns.values()))
-    readers = [read, *[np.asanyarray] * len(lazy)]
+    readers: list[Callable[..., object]] = [read, *[np.asanyarray] * len(lazy)]
     each = [
         [applied(partial(_piece, reader, with_index), stored(key)) for key in keys]
         for reader, keys in zip(readers, plan.keys, strict=True)
@@ -115,10 +115,9 @@ def read_together(
     # The n-th partitions of all are stored as one, and so are lost and made again as one.
     side_by_side = itertools.zip_longest(*each, fillvalue=constant(None))
     recipes = [applied(_together, *own) for own in side_by_side]
-    # Dask's fusion is made for arrays, and breaks some graphs of DataFrames.
-    kept = DaskParts.read(plan.graph, recipes, fuse=not lazy and not _has_index(X))
+    kept = DaskParts.read(plan.graph, recipes)
     pieces = [kept.only(range(len(keys))).map(itemgetter(i)) for i, keys in enumerate(plan.keys)]
-    parts = [own.map(attrgetter("values")) for own in pieces]
+    parts: list[Parts] = [own.map(attrgetter("values")) for own in pieces]
     if not lazy and not with_index:
         return parts[0], {}
 

@@ -73,7 +73,7 @@ def _functions(task: object) -> Iterator[str]:
     if isinstance(task, dict | tuple | list):
         for inner in task.values() if isinstance(task, dict) else task:
             yield from _functions(inner)
-    elif type(task).__module__.startswith("dask._task_spec"):
+    elif type(task).__module__ == "dask._task_spec":
         yield from _functions([getattr(task, "func", None), *getattr(task, "args", ())])
     elif callable(task) and str(getattr(task, "__module__", "")).startswith(("dask.", "distrib")):
         yield getattr(task, "__qualname__", "")
@@ -154,7 +154,7 @@ def _by_source(part: pd.DataFrame) -> pd.DataFrame:
 
 def _in_fixed_order(graph: Graph) -> Graph | None:
     """The graph with disk shuffles that keep their rows' order, or None if they look unfamiliar."""
-    fixed = {}
+    fixed: Graph = {}
     found = set()
     for key, task in graph.items():
         function = next(_functions(task[0]), None) if type(task) is tuple and task else None

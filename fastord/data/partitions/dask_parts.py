@@ -11,24 +11,24 @@ import sys
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from operator import itemgetter
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import dask
 import dask.array
 from dask.delayed import Delayed
 from dask.optimization import cull
-from dask.system import CPU_COUNT
 
+from fastord.data.partitions.dask_inlining import inline
+from fastord.data.partitions.dask_workers import count_threads, groups_by_worker
 from fastord.data.partitions.parts import Parts, Recipe, Stored, applied, footprint
 from fastord.kernels.threads import thread_limit
 
 _Value = TypeVar("_Value")
 _FAN_IN = 32  # values that are combined at a time
-_GROUPS_PER_THREAD = 2  # so that the others can share out a lost worker's
-_GROUP_BYTES = 128 << 20  # Dask's advice for a chunk, since it spills and moves a group whole
+_READS_PER_THREAD = 8  # tasks at least, so that the threads finish reading at about the same time
+_MOST_READ_TOGETHER = 8  # partitions in one task; their sizes are not yet known
 _GATHERED_BYTES = 64 << 20  # of values that the caller combines itself; tasks combine any more
 
 
@@ -72,6 +72,22 @@ def _tasks(stage: str, recipes: Sequence[Recipe]) -> list[Delayed]:
     ]
 
 
+def _compute(recipes: Sequence[Recipe]) -> list[Any]:
+    return [made.value for made in dask.compute(*_tasks("part", recipes))]
+
+
+def _persist_as_blocks(graph: Mapping[Hashable, object], recipes: list[Recipe]) -> dask.array.Array:
+    """One collection for all, since Dask would go through `graph` again for each `Delayed`."""
+    name = _unique("read")
+    tasks: dict[Hashable, object] = {
+        (name, position): (_run, _job(recipe), *recipe.needs)
+        for position, recipe in enumerate(recipes)
+    }
+    needed, _ = cull({**graph, **tasks}, list(tasks))
+    blocks = dask.array.Array(needed, name, ((1,) * len(tasks),), dtype=object)
+    return blocks.persist(optimize_graph=False)
+
+
 def stored(key: Hashable, handle: Delayed | None = None) -> Recipe:
     """The recipe of a value that Dask holds or makes."""
     return Recipe(itemgetter(key), {key: handle})
@@ -92,79 +108,34 @@ def _make_all(
     return [first, *(make(values) for make in makers[1:])]
 
 
-def _as_group(*members: _Sealed) -> _Sealed:
-    return _Sealed([member.value for member in members], sum(map(sys.getsizeof, members)))
+def _joined(*lists: _Sealed) -> _Sealed:
+    values = [value for each in lists for value in each.value]
+    return _Sealed(values, sum(map(sys.getsizeof, lists)))
 
 
-class _Holding(NamedTuple):
-    """The partitions on one worker."""
-
-    positions: list[int]
-    n_threads: int
-    n_bytes: int
-
-    def groups(self) -> list[list[int]]:
-        wanted = max(_GROUPS_PER_THREAD * self.n_threads, math.ceil(self.n_bytes / _GROUP_BYTES))
-        return [self.positions[first::wanted] for first in range(min(wanted, len(self.positions)))]
-
-
-def _thread_given_up() -> AbstractContextManager[object]:
-    """If the caller is itself a task, its thread may be the one that it would wait for."""
-    distributed = sys.modules["distributed"]
-    try:
-        distributed.get_worker()
-    except ValueError:
-        return nullcontext()
-    return distributed.worker_client()
-
-
-def _holdings(persisted: dask.array.Array) -> list[_Holding]:
-    """Where the partitions are, once they are read. A local scheduler is like one worker."""
-    distributed = sys.modules.get("distributed")
-    futures = distributed.futures_of(persisted) if distributed else []
-    if not (distributed and futures):
-        return [_Holding(list(range(persisted.npartitions)), CPU_COUNT, 0)]
-    client = futures[0].client
-    with _thread_given_up():
-        distributed.wait(futures)
-    holders = client.who_has(futures)
-    threads = client.nthreads()
-    sizes = client.nbytes(summary=False)
-    keys = persisted.__dask_keys__()
-    by_worker = defaultdict(list)
-    for position, key in enumerate(keys):
-        # No worker holds one that failed, or that was lost just now.
-        by_worker[min(holders.get(key, ()), default=None)].append(position)
-    return [
-        _Holding(own, threads.get(worker, 1), sum(sizes.get(keys[i], 0) for i in own))
-        for worker, own in by_worker.items()
-    ]
-
-
-def _batches(values: Sequence[_Value]) -> list[Sequence[_Value]]:
-    return [values[first : first + _FAN_IN] for first in range(0, len(values), _FAN_IN)]
+def _batches(values: Sequence[_Value], size: int = _FAN_IN) -> list[Sequence[_Value]]:
+    return [values[first : first + size] for first in range(0, len(values), size)]
 
 
 class DaskParts(Parts):
     """Values that the current scheduler makes. It makes them again if their worker is lost."""
 
     @classmethod
-    def read(cls, graph: Mapping[Hashable, object], recipes: list[Recipe], fuse: bool) -> Self:
-        """The values of recipes that need keys of `graph`, persisted and grouped by worker.
-
-        `fuse` lets Dask join each recipe and the loading of its partition into one task.
-        """
-        name = _unique("read")
-        tasks = {(name, i): (_run, _job(each), *each.needs) for i, each in enumerate(recipes)}
-        needed, _ = cull({**graph, **tasks}, list(tasks))
-        blocks = dask.array.Array(needed, name, ((1,) * len(tasks),), dtype=object)
-        persisted = blocks.persist(optimize_graph=fuse)
+    def read(cls, graph: Mapping[Hashable, object], recipes: list[Recipe]) -> Self:
+        """The values of recipes that need keys of `graph`, persisted and grouped by worker."""
+        parts = cls(inline(*cull(graph, [key for each in recipes for key in each.needs]), recipes))
+        size = max(len(recipes) // (_READS_PER_THREAD * count_threads()), 1)
+        size = min(size, _MOST_READ_TOGETHER)
+        reads = [batch for group in parts._groups() for batch in _batches(group, size)]
+        persisted = _persist_as_blocks(graph, [parts._list(read) for read in reads])
         handles = persisted.to_delayed(optimize_graph=False)
-        groups = [group for holding in _holdings(persisted) for group in holding.groups()]
         name = _unique("group")
-        join = dask.delayed(_as_group)
-        joined = [join(*handles[group], dask_key_name=(name, i)) for i, group in enumerate(groups)]
-        return cls._persisted(groups, joined)
+        join = dask.delayed(_joined)
+        held = groups_by_worker(persisted)
+        return cls._persisted(
+            [[position for block in blocks for position in reads[block]] for blocks in held],
+            [join(*handles[blocks], dask_key_name=(name, i)) for i, blocks in enumerate(held)],
+        )
 
     @classmethod
     def _persisted(cls, groups: list[list[int]], lists: list[Delayed]) -> Self:
@@ -183,21 +154,15 @@ class DaskParts(Parts):
             groups[frozenset(recipe.needs)].append(position)
         return list(groups.values())
 
-    def _lists(
-        self, stage: str, groups: list[list[int]], most_bytes: float = math.inf
-    ) -> list[Delayed]:
-        """A task for each group, which lists its values."""
-        recipes = []
-        for group in groups:
-            makers = [self.recipes[position].make for position in group]
-            needs = self.recipes[group[0]].needs
-            recipes.append(Recipe(partial(_make_all, makers, most_bytes), needs))
-        return _tasks(stage, recipes)
+    def _list(self, group: Sequence[int], most_bytes: float = math.inf) -> Recipe:
+        """The recipe of the list of a group's values."""
+        makers = [self.recipes[position].make for position in group]
+        return Recipe(partial(_make_all, makers, most_bytes), self.recipes[group[0]].needs)
 
     def _gather(self, most_bytes: float = math.inf) -> list[Any] | None:
         """All values in order, or None if one was found to be larger than `most_bytes`."""
         groups = self._groups()
-        lists = [made.value for made in dask.compute(*self._lists("part", groups, most_bytes))]
+        lists = _compute([self._list(group, most_bytes) for group in groups])
         if any(values is None for values in lists):
             return None
         found: dict[int, object] = {}
@@ -208,7 +173,7 @@ class DaskParts(Parts):
     def keep(self, most_bytes: int) -> Self:
         """The same values, persisted. The workers' own limits decide what spills to disk."""
         groups = self._groups()
-        return self._persisted(groups, self._lists("keep", groups))
+        return self._persisted(groups, _tasks("keep", list(map(self._list, groups))))
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._gather() or [])
@@ -229,4 +194,4 @@ class DaskParts(Parts):
         while len(recipes) > _FAN_IN:
             made = [stored(task.key, task) for task in _tasks("sum", recipes)]
             recipes = [applied(combine, *batch) for batch in _batches(made)]
-        return [made.value for made in dask.compute(*_tasks("part", recipes))]
+        return _compute(recipes)

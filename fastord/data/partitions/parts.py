@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from fastord.data.table import Table
+
 Stored = Mapping[Hashable, object]
 _Value = TypeVar("_Value")
 _ARRAY_BYTES = 128  # of an array's own object
@@ -25,6 +27,8 @@ def footprint(value: object) -> int:
     """About the bytes of memory that a value holds on to."""
     if isinstance(value, np.ndarray):
         return _ARRAY_BYTES if is_mapped(value) else _ARRAY_BYTES + value.nbytes
+    if isinstance(value, Table):  # to go through every column would take as long as reading it
+        return footprint(value.cells) + len(value.columns) * footprint(value.columns[0])
     if is_dataclass(value):
         value = [getattr(value, field.name) for field in fields(value)]
     inside = sum(map(footprint, value)) if isinstance(value, list | tuple) else 0

@@ -13,12 +13,18 @@ from numpy.typing import ArrayLike
 from fastord.data.argument_types import LabelsLike, RowResults, SameTable, TableLike
 from fastord.data.codes import Codes
 from fastord.data.dataframes import is_dask
-from fastord.data.partitions.census import Census, add_censuses, take_census
+from fastord.data.partitions.census import (
+    Census,
+    add_censuses,
+    columns_of,
+    take_census,
+    take_sample,
+)
 from fastord.data.partitions.partitioned_rows import PartitionedRows
 from fastord.data.partitions.parts import Parts, constant, is_mapped
 from fastord.data.partitions.weights import cut_weights, is_one_weight
 from fastord.data.scales import Scales, column_names
-from fastord.data.table import FrameOrArray, Table, as_frame_or_array, read_table
+from fastord.data.table import Column, FrameOrArray, Table, as_frame_or_array, read_table
 from fastord.data.weights import check_total_weight
 
 _Column = TypeVar("_Column")
@@ -70,7 +76,7 @@ class Reader:
                     f"{self.columns[:10]}. Give every partition the same columns."
                 )
             part = pd.DataFrame(part)[self.columns]
-        return read_table(part, self.names)
+        return read_table(part, self.names, with_sample=False)
 
 
 def in_memory(column: _Column, role: str) -> _Column:
@@ -126,14 +132,20 @@ class Partitions:
         self._weights = lazy.get("sample_weight", weights)
         self.y = _joined_labels(lazy["y"]) if "y" in lazy else y
         self._read = partial(_read_rows, X, reader) if isinstance(X, np.ndarray) else None
+        self._names = reader.names
         add = partial(add_censuses, reader.names)
-        self.census: Census = self._tables.map(take_census).reduce(add)
-        if not any(self.census.lengths):
+        self._census: Census = self._tables.map(take_census).reduce(add)
+        if not any(self._census.lengths):
             as_frame_or_array(np.empty((0, len(reader.names))))  # raises
+
+    def columns(self, undeclared: list[bool]) -> list[Column]:
+        """The columns that the whole table would have. `undeclared` items need a certain order."""
+        sample = take_sample(self._tables, self._census)
+        return columns_of(self._census, sample, self._names, undeclared)
 
     def encode(self, scales: Scales, has_missing: np.ndarray) -> PartitionedRows:
         """The rows on these scales, without the empty partitions."""
-        lengths = np.array(self.census.lengths)
+        lengths = np.array(self._census.lengths)
         tables = self._tables.only(np.flatnonzero(lengths))
         lengths = lengths[lengths > 0]
         codes = tables.map(partial(_encode, scales), tables.like(lengths.tolist()))

@@ -17,7 +17,7 @@ from sklearn.metrics import adjusted_rand_score
 import fastord
 from fastord import OrdinalMixture, datasets
 from fastord.data.intake import learn_rows
-from fastord.data.partitions import dask_parts
+from fastord.data.partitions import dask_parts, dask_workers
 from fastord.fitting.sources import PartitionedSource
 from tests.conftest import unchecked
 
@@ -158,12 +158,23 @@ def test_a_pass_takes_a_few_tasks_and_its_bits_do_not_depend_on_their_groups(
 
     *by_worker, n_tasks = one_pass()
     assert 1 <= n_tasks <= 4
-    monkeypatch.setattr(dask_parts, "_GROUP_BYTES", 200_000)
+    monkeypatch.setattr(dask_workers, "_GROUP_BYTES", 200_000)
     *in_more_groups, n_tasks = one_pass()
     assert n_tasks > 4
     monkeypatch.setattr(dask_parts, "_GATHERED_BYTES", 0)
     *summed_by_tasks, _ = one_pass()
     assert by_worker == in_more_groups == summed_by_tasks
+
+
+def test_partitions_that_are_futures_or_are_made_from_them_are_read(client, answers, expected):
+    X = answers[0][:200]
+    futures = client.scatter([X[:100], X[100:]])
+    for blocks in futures, [dask.delayed(np.array)(future) for future in futures]:
+        lazy = da.concatenate([da.from_delayed(block, (100, 12), float) for block in blocks])
+        frames = dd.from_delayed([dask.delayed(pd.DataFrame)(block) for block in blocks])
+        for table in lazy, lazy.persist(), frames:
+            found = expected.score(table, sample_weight=da.ones(200, chunks=70).persist())
+            assert found == pytest.approx(expected.score(X), rel=1e-12)
 
 
 def _score_in_a_task(model, X):
@@ -275,10 +286,12 @@ def test_lazy_labels_are_refused_with_the_remedy(frame):
         fastord.metrics.matched_accuracy(np.ones(50), labels)
 
 
-def test_labels_are_imputed_partition_by_partition_as_the_docs_say(answers):
+def test_labels_are_imputed_lazily_or_partition_by_partition(answers):
     table = pd.DataFrame(LABELS[np.nan_to_num(answers[0][:300] - 1, nan=5).astype(int)])
     model, lazy = OrdinalMixture(2, **PLAIN).fit(table), dd.from_pandas(table, npartitions=3)
-    assert_array_equal(lazy.map_partitions(model.impute, meta=lazy).compute(), model.impute(table))
+    lazy, filled = lazy[lazy.index >= 100], model.impute(table)[100:]  # empties a partition
+    assert_array_equal(model.impute(lazy).compute(), filled)
+    assert_array_equal(lazy.map_partitions(model.impute, meta=lazy).compute(), filled)
 
 
 def _read_and_log(part, log):

@@ -356,7 +356,8 @@ class ItemResponseMixture(
             The traits' means given the row's answers, lazy for a Dask collection.
         """
         view = view_of(self)
-        return view.by_row(partial(mean_in_group, self._grid.nodes, self._grid.owners), X)
+        means = partial(mean_in_group, self._grid.nodes, self._grid.owners)
+        return view.by_row(means, X, self.get_feature_names_out())
 
     def sample(
         self, n_samples: int = 1, *, random_state: Seed = None

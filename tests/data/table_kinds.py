@@ -138,6 +138,12 @@ class Kind(NamedTuple):
     types: dict
     is_named: bool = True
 
+    def items_of(self, table):
+        """The table with only the items, for a fit. Arrow's keeps its stored index."""
+        if isinstance(table, pa.Table | pa.RecordBatch):
+            return table.select(["id", *ITEMS] if table.schema.pandas_metadata else ITEMS)
+        return table[ITEMS] if hasattr(table, "columns") else table
+
 
 _IN_ARROW = {n: t for n, t in (NUMPY | ARROW | PANDAS).items() if n != "float16"}
 KINDS = {

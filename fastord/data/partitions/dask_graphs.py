@@ -15,10 +15,11 @@ import dask.base
 import pandas as pd
 from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph
-from dask.optimization import cull
+from dask.task_spec import Task
 from dask.utils import ensure_dict
 
 from fastord.data.messages import warn_caller
+from fastord.data.partitions.dask_inlining import needs_of
 
 # A Dask array, DataFrame or Series. Their classes share no interface, and the DataFrame's needs
 # pyarrow to be imported.
@@ -73,14 +74,14 @@ def _functions(task: object) -> Iterator[str]:
     if isinstance(task, dict | tuple | list):
         for inner in task.values() if isinstance(task, dict) else task:
             yield from _functions(inner)
-    elif type(task).__module__ == "dask._task_spec":
-        yield from _functions([getattr(task, "func", None), *getattr(task, "args", ())])
+    elif isinstance(task, Task):
+        yield from _functions([task.func, *task.args])
     elif callable(task) and str(getattr(task, "__module__", "")).startswith(("dask.", "distrib")):
         yield getattr(task, "__qualname__", "")
 
 
 def _steps(graph: Graph, keys: list[Hashable]) -> _Steps:
-    needed, _ = cull(graph, keys)
+    needed = {key: graph.get(key) for key in needs_of(graph, keys)}
     sizes = Counter(map(_name, needed))
     examples = {_name(key): task for key, task in needed.items()}
     calls = {name: set(_functions(task)) for name, task in examples.items()}

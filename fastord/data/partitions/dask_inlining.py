@@ -3,23 +3,41 @@
 Loading and reading are then one task, which several small partitions can share.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from dask.core import reverse_dict
+from dask.core import get_dependencies, reverse_dict
+from dask.task_spec import Alias, DataNode, Task
 
 from fastord.data.partitions.parts import Recipe, Stored
 
 _MOST_STEPS = 16  # more than it takes to load and convert a partition is work for the scheduler
 _DATA = np.ndarray, pd.DataFrame, pd.Series
+_NODES = Task, Alias, DataNode  # unlike the older tuples, these can be run on their own
 
 
-def _is_task_object(task: object) -> bool:
-    """Whether it is one of Dask's `Task`, `Alias` or `DataNode`, and no tuple or future."""
-    return type(task).__module__ == "dask._task_spec" and callable(task)
+def needs_of(
+    graph: Mapping[Hashable, Any], keys: Iterable[Hashable]
+) -> dict[Hashable, set[Hashable]]:
+    """What these keys need, and what those need in turn.
+
+    Unlike Dask's `cull`, it allows for keys that `graph` lacks, as an optimised one does futures.
+    """
+    needs: dict[Hashable, set[Hashable]] = {}
+    waiting = list(keys)
+    while waiting:
+        key = waiting.pop()
+        if key in needs:
+            continue
+        task: Any = graph.get(key)
+        is_object = isinstance(task, _NODES)
+        needs[key] = set(task.dependencies if is_object else get_dependencies(graph, task=task))
+        needs[key].discard(key)  # a future stands for itself
+        waiting += needs[key]
+    return needs
 
 
 def _after(steps: dict[Hashable, Any], make: Callable[[Stored], object], stored: Stored) -> object:
@@ -33,15 +51,17 @@ class _Graph:
     """Which tasks need which."""
 
     def __init__(
-        self, tasks: Mapping[Hashable, Any], needs: Mapping[Hashable, list[Hashable]]
+        self, tasks: Mapping[Hashable, Any], needs: Mapping[Hashable, set[Hashable]]
     ) -> None:
         self._tasks = tasks
         self._needs = needs
         self._users = reverse_dict(needs)
 
     def _is_movable(self, key: Hashable) -> bool:
-        task = self._tasks.get(key)
-        return _is_task_object(task) or isinstance(task, _DATA)
+        task: Any = self._tasks.get(key)
+        return isinstance(task, _DATA) or (
+            isinstance(task, _NODES) and key not in task.dependencies
+        )
 
     def inlined(self, own_key: Hashable, recipe: Recipe) -> Recipe:
         """The recipe with the tasks that only it needs, if all that it then needs is plain data.
@@ -57,16 +77,14 @@ class _Graph:
                 outside.update(dict.fromkeys(self._needs[key]))
             if len(own) > _MOST_STEPS:
                 return recipe
-        if any(key not in self._tasks or self._needs[key] for key in outside):
+        if any(self._needs[key] for key in outside):
             return recipe
         steps = {key: self._tasks[key] for key in reversed(own[1:])}
         return Recipe(partial(_after, steps, recipe.make), outside)
 
 
-def inline(
-    graph: Mapping[Hashable, Any], needs: Mapping[Hashable, list[Hashable]], recipes: list[Recipe]
-) -> list[Recipe]:
-    """The recipes, each with the tasks of `graph` that serve it alone. `needs` links the tasks."""
-    keys = [object() for _ in recipes]
-    all_needs = {**needs, **{key: list(r.needs) for key, r in zip(keys, recipes, strict=True)}}
-    return list(map(_Graph(graph, all_needs).inlined, keys, recipes))
+def inline(graph: Mapping[Hashable, Any], recipes: list[Recipe]) -> list[Recipe]:
+    """The recipes, each with the tasks of `graph` that serve it alone."""
+    own: dict[Hashable, set[Hashable]] = {object(): set(recipe.needs) for recipe in recipes}
+    needs = needs_of(graph, set[Hashable]().union(*own.values()))
+    return list(map(_Graph(graph, needs | own).inlined, own, recipes))

@@ -18,9 +18,9 @@ from typing import Any, Self, TypeVar
 import dask
 import dask.array
 from dask.delayed import Delayed
-from dask.optimization import cull
+from dask.task_spec import Task, TaskRef
 
-from fastord.data.partitions.dask_inlining import inline
+from fastord.data.partitions.dask_inlining import inline, needs_of
 from fastord.data.partitions.dask_workers import count_threads, groups_by_worker
 from fastord.data.partitions.parts import Parts, Recipe, Stored, applied, footprint
 from fastord.kernels.threads import thread_limit
@@ -80,10 +80,11 @@ def _persist_as_blocks(graph: Mapping[Hashable, object], recipes: list[Recipe]) 
     """One collection for all, since Dask would go through `graph` again for each `Delayed`."""
     name = _unique("read")
     tasks: dict[Hashable, object] = {
-        (name, position): (_run, _job(recipe), *recipe.needs)
+        (name, position): Task((name, position), _run, _job(recipe), *map(TaskRef, recipe.needs))
         for position, recipe in enumerate(recipes)
     }
-    needed, _ = cull({**graph, **tasks}, list(tasks))
+    keys = needs_of(graph, [key for recipe in recipes for key in recipe.needs])
+    needed = {key: graph[key] for key in keys if key in graph} | tasks
     blocks = dask.array.Array(needed, name, ((1,) * len(tasks),), dtype=object)
     return blocks.persist(optimize_graph=False)
 
@@ -123,7 +124,7 @@ class DaskParts(Parts):
     @classmethod
     def read(cls, graph: Mapping[Hashable, object], recipes: list[Recipe]) -> Self:
         """The values of recipes that need keys of `graph`, persisted and grouped by worker."""
-        parts = cls(inline(*cull(graph, [key for each in recipes for key in each.needs]), recipes))
+        parts = cls(inline(graph, recipes))
         size = max(len(recipes) // (_READS_PER_THREAD * count_threads()), 1)
         size = min(size, _MOST_READ_TOGETHER)
         reads = [batch for group in parts._groups() for batch in _batches(group, size)]

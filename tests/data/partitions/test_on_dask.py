@@ -289,7 +289,8 @@ def test_lazy_labels_are_refused_with_the_remedy(frame):
 def test_labels_are_imputed_lazily_or_partition_by_partition(answers):
     table = pd.DataFrame(LABELS[np.nan_to_num(answers[0][:300] - 1, nan=5).astype(int)])
     model, lazy = OrdinalMixture(2, **PLAIN).fit(table), dd.from_pandas(table, npartitions=3)
-    lazy, filled = lazy[lazy.index >= 100], model.impute(table)[100:]  # empties a partition
+    lazy = lazy.map_partitions(lambda part: part[part.index >= 100], meta=lazy)  # empties one
+    filled = model.impute(table)[100:]
     assert_array_equal(model.impute(lazy).compute(), filled)
     assert_array_equal(lazy.map_partitions(model.impute, meta=lazy).compute(), filled)
 

@@ -44,6 +44,28 @@ class Fit:
         _SHAPES[shape].fit()
 
 
+class Traits:
+    """Two clusters and one trait by EM, beside the plain mixture on the same table."""
+
+    params = [[1200, 1_000_000], ["traits", "plain"]]
+    param_names = ["n_rows", "model"]
+    timeout = 300
+
+    def setup(self, n_rows: int, model: str) -> None:
+        if "method" not in fastord.ItemResponseMixture().get_params():  # an earlier release
+            raise NotImplementedError
+        from .gibbs_sweeps import simulate
+
+        self.X, _ = simulate(n_rows, 10, seed=0)
+        self.model = fastord.OrdinalMixture(2, random_state=0)
+        if model == "traits":
+            self.model = fastord.ItemResponseMixture(2, method="em", random_state=0)
+        self.model.fit(self.X[:1200])
+
+    def time_fit(self, n_rows: int, model: str) -> None:
+        self.model.fit(self.X)
+
+
 class WholeWork:
     """The default fits of real tables, a selection and a bootstrap test."""
 

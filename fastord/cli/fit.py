@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -27,7 +28,10 @@ from fastord.data.rows import Rows
 from fastord.data.scales import Encoded
 from fastord.fitting.progress import can_show_bars
 from fastord.item_response.candidates import TraitCandidates
-from fastord.mixture.estimator import OrdinalMixture, fit_of
+from fastord.item_response.clusters import AnyMixture, profiles_of
+from fastord.item_response.estimator import ItemResponseMixture
+from fastord.item_response.settings import MOST_TRAITS
+from fastord.item_response.summary import TraitSummary
 from fastord.mixture.selection import Selection
 from fastord.mixture.summary_sections import sections
 from fastord.model_selection import select_among
@@ -38,14 +42,17 @@ from fastord.storage.atomic import replacing
 
 _DEFAULT_MOST_CLUSTERS = 6
 _PLOTS = ("selection", "means", "profiles", "likert", "sorted_data", "frequencies")
+_CURVES = "response_curves_{}"  # for each trait
 _PLOT_DPI = 120
 
 
-def _summary(model: OrdinalMixture, numbers: dict[str, int]) -> str:
+def _summary(model: AnyMixture, numbers: dict[str, int]) -> str:
     """The model's summary, with options in place of arguments, and items under their `numbers`."""
+    spelled = {found.worded(): found.worded(as_option) for found in profiles_of(model).findings}
     summary = model.summary()
-    spelled = {found.worded(): found.worded(as_option) for found in fit_of(model).findings}
     summary = replace(summary, notes=[spelled.get(note, note) for note in summary.notes])
+    if isinstance(summary, TraitSummary):
+        return str(summary)
     item_numbers = [numbers[item] for item in summary.scales.index]
     return as_text(sections(summary, NAME_WIDTH, LABEL_WIDTH, item_numbers))
 
@@ -56,10 +63,8 @@ def _default_cluster_counts(codes: Codes, weights: np.ndarray | None) -> Sequenc
     return range(1, max(most, 1) + 1)
 
 
-def _draw(
-    model: OrdinalMixture, choice: Selection, given: FitInput, paths: dict[str, Path]
-) -> None:
-    """Save each plot of the chosen model that `paths` names."""
+def _draw(model: AnyMixture, choice: Selection, given: FitInput, paths: dict[str, Path]) -> None:
+    """Save each plot of the chosen model, to its place in `paths`."""
     from fastord import plot
     from fastord.plot.canvas import off_screen
 
@@ -74,16 +79,21 @@ def _draw(
         "sorted_data": lambda: plot.sorted_data(model, counted),
         "frequencies": lambda: plot.frequencies(model, X, sample_weight=weights, by_cluster=True),
     }
-    for name, path in paths.items():
+    if isinstance(model, ItemResponseMixture):
+        for trait in range(model.n_traits):
+            drawings[_CURVES.format(trait)] = partial(plot.response_curves, model, trait=trait)
+    for name, draw in drawings.items():
+        path = paths[name]
         path.parent.mkdir(parents=True, exist_ok=True)
         with off_screen():
-            figure = drawings[name]().figure
+            figure = draw().figure
         with replacing(path) as file:
             figure.savefig(file, format="png", dpi=_PLOT_DPI)
 
 
-def _plot_paths(folder: Path | None) -> dict[str, Path]:
-    return {name: folder / f"{name}.png" for name in _PLOTS} if folder else {}
+def _plot_paths(args: Namespace) -> dict[str, Path]:
+    names = [*_PLOTS, *map(_CURVES.format, range(max(args.traits or [0])))]
+    return {name: args.plots / f"{name}.png" for name in names} if args.plots else {}
 
 
 def _read_names(args: Namespace) -> list[str] | None:
@@ -117,11 +127,15 @@ def _check_options(args: Namespace) -> None:
     check_threads(args)
     check_effort(args.effort)
     check_test_option(args)
+    for n_traits in args.traits or ():
+        check_count(n_traits, "--traits", 0, most=MOST_TRAITS)
+    if args.loadings and not any(args.traits or ()):
+        raise InputError("--loadings is given, but no traits.", "Add --traits 0,1.")
     if args.weight_type and not args.weight:
         raise InputError(
             "--weight-type is given, but no weights.", "Name their column in --weight."
         )
-    targets = [args.model, args.output, args.report, *_plot_paths(args.plots).values()]
+    targets = [args.model, args.output, args.report, *_plot_paths(args).values()]
     check_targets(targets, inputs=[args.file], new_folder=args.plots)
     check_report_options(args)
     if args.plots:
@@ -134,7 +148,7 @@ def _select(args: Namespace, families: FamilyOptions, given: FitInput) -> Select
         given.X,
         check_grid(counts, "-k"),
         families.candidates(list(given.sheet.values), given.X.scales),
-        TraitCandidates.of(0, "free"),
+        TraitCandidates.of(args.traits or 0, args.loadings or "free"),
         args.criterion,
         given.weights,
         params={
@@ -147,7 +161,7 @@ def _select(args: Namespace, families: FamilyOptions, given: FitInput) -> Select
     )
 
 
-def _write_rows(model: OrdinalMixture, given: FitInput, path: Path) -> None:
+def _write_rows(model: AnyMixture, given: FitInput, path: Path) -> None:
     responsibilities = model.predict_proba(given.X)[given.respondents]
     is_blank = given.X.codes.blank()[given.respondents]
     names = cluster_names_of(model)
@@ -175,7 +189,7 @@ def run(args: Namespace) -> None:
     if args.output:
         _write_rows(model, given, args.output)
     if args.plots:
-        _draw(model, choice, given, _plot_paths(args.plots))
+        _draw(model, choice, given, _plot_paths(args))
     if args.report:
         write_page(args, given, model, choice, described, warnings)
     print(choice, _summary(model, column_numbers(given.sorting)), sep="\n\n")

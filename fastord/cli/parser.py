@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -22,9 +23,9 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"fastord: error: {message}. See {self.prog} --help.\n")
 
 
-def _cluster_counts(text: str) -> list[int]:
-    """The numbers that 4, 2-6 or 2,4,8 stands for."""
-    refusal = argparse.ArgumentTypeError(f"{text!r} is not like 4, 2-6 or 2,4,8")
+def _counts(least: int, examples: str, text: str) -> list[int]:
+    """The numbers that a text like 4, 2-6 or 2,4,8 stands for."""
+    refusal = argparse.ArgumentTypeError(f"{text!r} is not like {examples}")
     counts: list[int] = []
     for part in text.split(","):
         match = _COUNT_OR_RANGE.fullmatch(part)
@@ -32,7 +33,7 @@ def _cluster_counts(text: str) -> list[int]:
             raise refusal
         first = int(match["first"])
         last = int(match["last"] or first)
-        if not 1 <= first <= last:
+        if not least <= first <= last:
             raise refusal
         counts += range(first, last + 1)
     return counts
@@ -83,7 +84,7 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
     fit.add_argument(
         "-k",
         "--clusters",
-        type=_cluster_counts,
+        type=partial(_counts, 1, "4, 2-6 or 2,4,8"),
         metavar="K",
         help="such as 4 or 2-6 (default: 1-6)",
     )
@@ -93,6 +94,17 @@ def _add_fit(fit: argparse.ArgumentParser) -> None:
         metavar="[COLUMNS=]FAMILY",
         help="auto (the default) compares bos, god, adjacent, dispersion and multinomial; or name "
         "some, as in bos,god. region=nominal takes a column whose answers have no order",
+    )
+    fit.add_argument(
+        "--traits",
+        type=partial(_counts, 0, "1, 0-2 or 0,1"),
+        metavar="N",
+        help="latent traits that the items share within a cluster: 0,1 compares none with one",
+    )
+    fit.add_argument(
+        "--loadings",
+        choices=["free", "shared"],
+        help="whether the clusters have their own loadings on the traits (the default), or not",
     )
     fit.add_argument(
         "--criterion",

@@ -30,6 +30,11 @@ _ALWAYS_WRITTEN = ("seed",)
 
 def check_report_options(args: Namespace) -> None:
     """Refuse now what would fail once the fit is done."""
+    if args.report and any(args.traits or ()):
+        raise InputError(
+            "--report describes only mixtures without traits, but --traits asks for some.",
+            "Leave one of them out. --plots and --output serve a model with traits too.",
+        )
     if args.report:
         check_destination(args.report)
     elif args.describe or args.title is not None:

@@ -75,6 +75,11 @@ class GroupedMixture(Mixture):
         probabilities = joint / np.maximum(weights, 1e-300)[:, None, None]
         return cls(weights, probabilities, classes.parallel, classes, owners)
 
+    def with_weights(self, weights: np.ndarray) -> Mixture:
+        factors = weights / np.maximum(self.weights, 1e-300)
+        classes = self.classes.with_weights(self.classes.weights * factors[self.owners])
+        return self.of(classes, self.owners)
+
     def score_rows(self, codes: Codes) -> np.ndarray:
         return self.classes.score_rows(codes)
 

@@ -34,6 +34,10 @@ class Mixture:
     probabilities: np.ndarray  # [cluster, item, level]
     parallel: bool
 
+    def with_weights(self, weights: np.ndarray) -> "Mixture":
+        """The same clusters in other proportions."""
+        return Mixture(weights, self.probabilities, self.parallel)
+
     def score_rows(self, codes: Codes) -> np.ndarray:
         """Each row's log-likelihood."""
         return self._fill(np.empty(len(codes)), PackedEStep.score_rows, codes)

@@ -13,6 +13,7 @@ from fastord.base.arguments import check_choice
 from fastord.data.messages import Argument, InputError, Wording
 from fastord.inference.information import Information, is_affordable, warn_of_known_distributions
 from fastord.inference.study import Study
+from fastord.inference.trait_study import TraitInformation, TraitStudy
 
 _LEAST_EIGENVALUE = 1e-3  # of the error matrix; its inverse multiplies the noise
 _LEAST_CASES = 1e-6  # a cluster that is assigned fewer counts as empty
@@ -118,11 +119,13 @@ class Assignment:
         return changes / (_STEP * self._cluster_sizes[..., None])
 
     @cached_property
-    def _information_of_first_step(self) -> Information | None:
+    def _information_of_first_step(self) -> Information | TraitInformation | None:
         """None if the distributions count as known: they are too many, or not from these rows."""
         study = self.study
         if not study.is_fitted_table():
             return None
+        if isinstance(study, TraitStudy):
+            return TraitInformation.of(study, self._responsibilities)
         if not is_affordable(study):
             warn_of_known_distributions()
             return None

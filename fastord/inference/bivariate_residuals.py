@@ -13,8 +13,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fastord.data.argument_types import Items, Seed, TableLike
+from fastord.data.rows import Rows
+from fastord.fitting.prediction import Mixture
 from fastord.inference.resampling import Resamples, simulate_and_fit
 from fastord.inference.study import Study
+from fastord.inference.trait_study import TraitStudy, study_of_clusters
 from fastord.inference.two_way import (
     TwoWayTables,
     check_pairs,
@@ -22,12 +25,22 @@ from fastord.inference.two_way import (
     standard_scores,
     two_way_tables,
 )
-from fastord.mixture.estimator import OrdinalMixture
+from fastord.item_response.clusters import AnyMixture
 from fastord.reporting.render import Section
 from fastord.reporting.report import Report, table_section
 
 _REPORTED_LEVEL = 0.05
 _LEAST_RESAMPLES = 19  # with fewer, no p-value can be as small as that
+
+# So many dependent pairs are more than a few items that repeat each other.
+_MANY_PAIRS = 0.1
+_LEAST_MANY = 3
+_SHARED_TRAIT = (
+    "So many suggest that the items share a trait, which the clusters only cut into slices. "
+    'ItemResponseMixture(method="em") allows for one, and select(X, n_traits=[0, 1]) compares the '
+    "two models."
+)
+_ANOTHER_TRAIT = "So many suggest a further trait. select compares numbers of them, by n_traits."
 
 _NO_VARIANCE = 1e-12  # of an item's ranks, which are then constant but for rounding
 _TIE = 1e-9  # a relative difference between two residuals that is only rounding
@@ -54,15 +67,16 @@ class Residuals(Report):
     table: pd.DataFrame
     matrix: pd.DataFrame
     n_resamples: int
+    _has_traits: bool = False
 
     def _sections(self) -> Iterator[Section]:
+        n_dependent = (self.table["adjusted_pvalue"] <= _REPORTED_LEVEL).sum()
         if self.n_resamples < _LEAST_RESAMPLES:
             title = (
                 f"Bivariate residuals. A test at the {_REPORTED_LEVEL:.0%} level needs "
                 f"n_resamples={_LEAST_RESAMPLES} or more"
             )
         else:
-            n_dependent = (self.table["adjusted_pvalue"] <= _REPORTED_LEVEL).sum()
             title = (
                 f"Bivariate residuals: {n_dependent:,} of {len(self.table):,} pairs are dependent "
                 f"within clusters, at an adjusted {_REPORTED_LEVEL:.0%} level"
@@ -74,6 +88,8 @@ class Residuals(Report):
             "adjusted_pvalue": ".3f",
         }
         note = f"The p-values come from {self.n_resamples:,} simulated tables."
+        if n_dependent >= max(_LEAST_MANY, _MANY_PAIRS * len(self.table)):
+            note += "\n" + (_ANOTHER_TRAIT if self._has_traits else _SHARED_TRAIT)
         yield table_section(title, self.table, forms, note, most=10)
 
 
@@ -112,13 +128,18 @@ def _residual_correlations(tables: TwoWayTables) -> np.ndarray:
     return np.where(both_vary, correlations, 0.0)
 
 
+def _tables(study: Study, classes: Mixture, rows: Rows, items: list[int]) -> TwoWayTables:
+    """A model with traits has free thresholds, so it is never too stiff for single items."""
+    return two_way_tables(classes, rows, items, as_fitted=isinstance(study, TraitStudy))
+
+
 def _simulated_residuals(
     study: Study, items: list[int], refit: bool, rng: np.random.Generator
 ) -> np.ndarray:
     """The residuals of one table that is simulated from the model."""
     rows, mixture = simulate_and_fit(study, refit, rng)
     with study.view.threads():
-        return _pearson(two_way_tables(mixture, rows, items), study.case_weight)
+        return _pearson(_tables(study, mixture, rows, items), study.case_weight)
 
 
 class _PValues(NamedTuple):
@@ -149,7 +170,7 @@ def _symmetric_table(by_pair: np.ndarray, names: pd.Index) -> pd.DataFrame:
 
 
 def residuals(
-    model: OrdinalMixture,
+    model: AnyMixture,
     X: TableLike,
     *,
     sample_weight: ArrayLike | None = None,
@@ -166,8 +187,9 @@ def residuals(
 
     Parameters
     ----------
-    model : OrdinalMixture
+    model : OrdinalMixture or ItemResponseMixture
         A fitted model.
+        One with traits must be fitted by EM.
     X : array or DataFrame
         The answers, usually those of the fit.
     sample_weight : array of shape (n_rows,), default=None
@@ -197,15 +219,15 @@ def residuals(
     >>> inference.residuals(model, X, n_resamples=19).table.index.tolist()[0]
     (2, 5)
     """
-    study = Study.of(model, X, sample_weight).merged()
+    study = study_of_clusters(model, X, sample_weight).merged()
     chosen = list(dict.fromkeys(study.view.scales.find(items)))  # each once, in the order given
     if len(chosen) < 2:
         raise ValueError("A pair needs two items, but there is one. Pass more.")
     resamples = Resamples.of(study, n_resamples, random_state, n_jobs, verbose)
-    check_pairs(study.view.mixture, len(chosen), resamples.count, "Choose some with items=.")
+    check_pairs(study.classes, len(chosen), resamples.count, "Choose some with items=.")
 
     with study.view.threads():
-        tables = two_way_tables(study.view.mixture, study.rows, chosen)
+        tables = _tables(study, study.classes, study.rows, chosen)
     observed = _pearson(tables, study.case_weight)
     analyse = partial(_simulated_residuals, study, chosen, study.is_fitted_table())
     pvalues = _pvalues(np.array([observed, *resamples.map(analyse, "Simulated tables")]))
@@ -224,4 +246,5 @@ def residuals(
         table=table.sort_values("residual", ascending=False, kind="stable"),
         matrix=_symmetric_table(observed, names),
         n_resamples=resamples.count,
+        _has_traits=isinstance(study, TraitStudy),
     )

@@ -49,10 +49,10 @@ def is_affordable(study: Study) -> bool:
     return study.n_clusters * int(study.rows.n_levels.sum()) <= MOST_CELLS
 
 
-def warn_of_known_distributions() -> None:
+def warn_of_known_distributions(limit: str = f"{MOST_CELLS:,} probabilities") -> None:
     """Say that the standard errors do without the information, since it is not affordable."""
     warn_caller(
-        f"The model has more than {MOST_CELLS:,} probabilities, so the standard errors take them "
+        f"The model has more than {limit}, so the standard errors take them "
         "as known. That makes little difference if its relative entropy is above 0.9."
     )
 

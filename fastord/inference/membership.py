@@ -11,7 +11,7 @@ from fastord.base import arguments
 from fastord.base.relabelling import find_cluster
 from fastord.data.argument_types import LabelsLike, TableLike
 from fastord.data.limits import check_numbers
-from fastord.data.messages import InputError
+from fastord.data.messages import Argument, InputError
 from fastord.data.rows import Rows
 from fastord.inference.assignment import Assignment
 from fastord.inference.columns import VariablesLike
@@ -20,9 +20,10 @@ from fastord.inference.membership_result import MembershipRegression, with_odds_
 from fastord.inference.one_step import OneStepFit, fit_one_step
 from fastord.inference.study import Study
 from fastord.inference.three_step import fit_three_step
+from fastord.inference.trait_study import TraitStudy, study_of_clusters
 from fastord.inference.variables import read_variables
 from fastord.inference.wald import Estimates, chi_square_test, normal_intervals, two_sided_pvalues
-from fastord.mixture.estimator import OrdinalMixture
+from fastord.item_response.clusters import AnyMixture
 from fastord.reporting.indexes import product_index
 
 METHODS = ("naive", "bch", "ml", "one-step")
@@ -103,7 +104,7 @@ def _wald_tests(standardised: Estimates, design: Design, n_clusters: int) -> pd.
 
 
 def regress_membership(
-    model: OrdinalMixture,
+    model: AnyMixture,
     X: TableLike,
     covariates: VariablesLike,
     method: str = "ml",
@@ -120,8 +121,9 @@ def regress_membership(
 
     Parameters
     ----------
-    model : OrdinalMixture
+    model : OrdinalMixture or ItemResponseMixture
         A fitted model with two clusters or more.
+        One with traits must be fitted by EM, and has no "one-step" method.
     X : array or DataFrame
         The answers. If the model was fitted to them, the standard errors allow for that.
     covariates : DataFrame, Series, array or dict of columns
@@ -172,9 +174,15 @@ def regress_membership(
     >>> print(found.coefficients.loc["age", 1].round(1))
     0.1
     """
-    study = Study.of(model, X, sample_weight, psu, strata)
+    study = study_of_clusters(model, X, sample_weight, psu, strata)
     study.require_clusters()
     arguments.check_choice(method, "method", METHODS)
+    if method == "one-step" and isinstance(study, TraitStudy):
+        raise InputError(
+            (Argument("method", method), " is not offered for a model with traits."),
+            ("Use ", Argument("method", "ml"), ", which corrects for misclassification too."),
+            value=method,
+        )
     level = arguments.check_confidence(confidence_level)
     base = find_cluster(reference, study.n_clusters, study.view.cluster_names, "reference")
     assigned = Assignment(study, assignment)

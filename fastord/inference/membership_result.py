@@ -1,20 +1,19 @@
 """A fitted regression of the cluster on covariates: its tables, and what it predicts."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from fastord.base.estimator import view_of
 from fastord.data.argument_types import TableLike
 from fastord.data.dataframes import check_alignment, is_dask
 from fastord.inference.covariates import Covariate, ValuesLike, design_of_values, frame_of_values
 from fastord.inference.parameter_tables import interval_columns
 from fastord.inference.proportions import Interval
 from fastord.inference.wald import critical_value
-from fastord.mixture.estimator import OrdinalMixture
+from fastord.item_response.clusters import AnyMixture, view_of_clusters
 from fastord.reporting.cluster_names import mention, names_in
 from fastord.reporting.indexes import product_index
 from fastord.reporting.render import Section
@@ -50,7 +49,7 @@ class MembershipRegression(Report):
     error_matrix : DataFrame
         The classification errors: the probability that a row of each cluster is assigned to each,
         before any covariate.
-    model : OrdinalMixture
+    model : OrdinalMixture or ItemResponseMixture
         The clusters that the coefficients speak of: the given ones or, for "one-step", their refit
         to the rows that have all covariates. That refit knows no covariates and has the average
         shares, so it warns if it is asked to score or assign rows.
@@ -76,7 +75,7 @@ class MembershipRegression(Report):
     covariance: pd.DataFrame
     tests: pd.DataFrame
     error_matrix: pd.DataFrame
-    model: OrdinalMixture
+    model: AnyMixture
     method: str
     assignment: str
     n: float
@@ -176,7 +175,7 @@ class MembershipRegression(Report):
         """
         if is_dask(X):
             raise TypeError("X is a Dask collection, but must be in memory. Compute it first.")
-        view = view_of(self.model)
+        view = view_of_clusters(self.model)
         codes = view.encode(X)
         _, design = self._design(covariates)
         columns = list(covariates.values()) if isinstance(covariates, Mapping) else [covariates]
@@ -190,7 +189,7 @@ class MembershipRegression(Report):
         # Under equal shares, responsibilities are proportional to P(answers | cluster).
         equal = np.full(view.n_clusters, 1 / view.n_clusters)
         with view.threads():
-            likelihoods = replace(view.mixture, weights=equal).responsibilities(codes)
+            likelihoods = view.mixture.with_weights(equal).responsibilities(codes)
         log_odds = design @ self.coefficients.to_numpy()
         return special.softmax(log_odds + np.log(likelihoods + _TINY), axis=1)
 

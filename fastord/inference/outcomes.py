@@ -15,10 +15,10 @@ from fastord.data.messages import InputError, InputWarning, warn_caller
 from fastord.inference.assignment import Assignment
 from fastord.inference.cluster_means import ClusterMeans
 from fastord.inference.columns import Variable, VariablesLike
-from fastord.inference.study import Study
+from fastord.inference.trait_study import study_of_clusters
 from fastord.inference.variables import Variables, read_variables
 from fastord.inference.wald import Estimates, holm, normal_intervals, two_sided_pvalues
-from fastord.mixture.estimator import OrdinalMixture
+from fastord.item_response.clusters import AnyMixture
 from fastord.reporting.indexes import nested_index, product_index
 from fastord.reporting.render import Section
 from fastord.reporting.report import Form, Report, p_value, table_section
@@ -145,7 +145,7 @@ def _pairwise_differences(
 
 
 def compare_outcomes(
-    model: OrdinalMixture,
+    model: AnyMixture,
     X: TableLike,
     outcome: VariablesLike,
     method: str = "bch",
@@ -163,8 +163,9 @@ def compare_outcomes(
 
     Parameters
     ----------
-    model : OrdinalMixture
+    model : OrdinalMixture or ItemResponseMixture
         A fitted model with two clusters or more.
+        One with traits must be fitted by EM.
     X : array or DataFrame
         The answers. If the model was fitted to them, the standard errors allow for that.
     outcome : Series or array of shape (n_rows,)
@@ -208,7 +209,7 @@ def compare_outcomes(
     >>> inference.compare_outcomes(model, X, income).estimates["mean"].round().tolist()
     [30.0, 40.0]
     """
-    study = Study.of(model, X, sample_weight, psu, strata)
+    study = study_of_clusters(model, X, sample_weight, psu, strata)
     study.require_clusters()
     arguments.check_choice(method, "method", ("bch", "naive"))
     level = arguments.check_confidence(confidence_level)

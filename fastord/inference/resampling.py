@@ -84,18 +84,14 @@ def simulate(study: Study, rng: np.random.Generator, truth: Guess | None = None)
 def simulate_and_fit(study: Study, refit: bool, rng: np.random.Generator) -> tuple[Rows, Mixture]:
     """A parametric resample, and the study's model: as it is, or at its nearest maximum there."""
     rows = simulate(study, rng)
-    mixture = study.view.mixture
-    if refit:
-        run = study.refit(rows, study.guess, n_swaps=0, rng=rng)
-        mixture = Mixture(run.weights, run.probabilities, mixture.parallel)
-    return rows, mixture
+    return rows, study.refitted_classes(rows, rng) if refit else study.classes
 
 
 def suits_threads(study: Study) -> bool:
     """Whether the study's resamples had best be analysed at once, each on a thread."""
     n_cases = study.rows.total_weight if study.by_case else study.rows.n_rows
     is_small = n_cases * len(study.rows.n_levels) <= _MOST_FOR_THREADS
-    return is_small and study.settings().suits_threads(study.rows, study.n_clusters)
+    return is_small and study.suits_threads()
 
 
 @dataclass(frozen=True)

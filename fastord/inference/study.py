@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastord.base.estimator import check_fitted, view_of
+from fastord.base.estimator import check_fitted
 from fastord.base.findings import check_weights_are_frequencies, report
 from fastord.base.fitted import FittedModel
 from fastord.base.settings import Settings
@@ -20,12 +20,14 @@ from fastord.data.messages import InputError
 from fastord.data.rows import Rows
 from fastord.fitting.aecm import Problem, Run
 from fastord.fitting.expectation import Guess
+from fastord.fitting.prediction import Mixture
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import find_best
 from fastord.fitting.warm_starts import from_guesses
 from fastord.inference.sampling_design import RowBlocks, SamplingDesign
+from fastord.item_response.clusters import profiles_of, view_of_clusters
 from fastord.kernels.threads import thread_limit
-from fastord.mixture.estimator import OrdinalMixture, fit_of, settings_of
+from fastord.mixture.estimator import OrdinalMixture, settings_of
 from fastord.mixture.given_weights import check_given_weights
 from fastord.reporting.cluster_names import cluster_index, mention
 
@@ -57,15 +59,15 @@ class Study:
         strata: LabelsLike | None = None,
     ) -> Self:
         """Check and read the caller's arguments. Weights are frequencies only if all are whole."""
-        check_fitted(model, OrdinalMixture)
+        cls.check(model)
         if is_dask(X) or is_dask(sample_weight):
             raise TypeError(
                 "Inference needs the table and its weights in memory. Pass them through "
                 "dask.compute, or fit the model to a sample and pass that."
             )
-        view = view_of(model)
+        view = view_of_clusters(model)
         rows = view.read_rows(X, sample_weight).in_memory()
-        report(check_given_weights(fit_of(model), view, rows, sample_weight is not None))
+        report(check_given_weights(profiles_of(model), view, rows, sample_weight is not None))
         by_case = sample_weight is None or (model.weight_type == "frequency" and rows.whole_weights)
         if by_case and sample_weight is not None:
             report(check_weights_are_frequencies(rows, merge_identical(rows), model.weight_type))
@@ -74,9 +76,19 @@ class Study:
         sampling = SamplingDesign.of(psu, strata, X, rows.each_weight(), by_case)
         return cls(model, rows, by_case, sampling)
 
+    @classmethod
+    def check(cls, model: object) -> None:
+        """Refuse a model that this kind of study is not for."""
+        check_fitted(model, OrdinalMixture)
+
     @cached_property
     def view(self) -> FittedModel:
-        return view_of(self.model)
+        return view_of_clusters(self.model)
+
+    @property
+    def classes(self) -> Mixture:
+        """The latent classes within which the items are independent."""
+        return self.view.mixture
 
     @property
     def n_clusters(self) -> int:
@@ -120,7 +132,7 @@ class Study:
     @property
     def guess(self) -> Guess:
         """The model's parameters, for a refit to start from."""
-        return Guess(self.view.mixture.weights, self.view.mixture.probabilities)
+        return Guess(self.classes.weights, self.classes.probabilities)
 
     def merged(self) -> Self:
         """The same cases in fewer rows, for questions that need no row's position."""
@@ -222,6 +234,15 @@ class Study:
         plan = replace(plan, n_swaps=n_swaps, tol=_REFIT_TOL, plain_em=False)
         with thread_limit(settings.n_threads):
             return find_best(self._problem(settings, rows), plan, rng).run
+
+    def refitted_classes(self, rows: Rows, rng: np.random.Generator) -> Mixture:
+        """`classes`, at their nearest maximum on other rows."""
+        run = self.refit(rows, self.guess, n_swaps=0, rng=rng)
+        return Mixture(run.weights, run.probabilities, self.classes.parallel)
+
+    def suits_threads(self) -> bool:
+        """Whether several refits had best run at once, each on a thread."""
+        return self.settings().suits_threads(self.rows, self.n_clusters)
 
     def search(self, rows: Rows, rng: np.random.Generator) -> Run:
         """The search that the model's own `fit` would make on other rows."""

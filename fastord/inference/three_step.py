@@ -39,7 +39,8 @@ def fit_three_step(assigned: Assignment, design: Design, method: str) -> Estimat
         assigned.require_inverse()
 
     regression = _regression(assigned, design, method, assigned.errors)
-    coefficients = regression.maximise(intercepts_only(study.guess.weights, len(design.terms)))
+    start = intercepts_only(study.view.mixture.weights, len(design.terms))
+    coefficients = regression.maximise(start)
     regression.refuse_separation(coefficients, design.terms, _FURTHER_REMEDIES[method])
     inverse_information = np.linalg.inv(regression.information(coefficients))
 

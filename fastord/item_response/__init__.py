@@ -14,8 +14,8 @@ The sampler goes through these modules in turn:
 And EM through these:
 
 - `em` drives the mixture's search, on an `em_problem` and with the starts and moves of `em_starts`.
-- `em_checks` checks the maximum, adds its `standard_errors`, and makes an `em_fit`.
-- `candidates` and `em_grid` serve `select`.
+- `em_checks` makes of the maximum an `em_fit`, with `standard_errors` from the `row_scores`.
+- `candidates` and `em_grid` serve `select`, and `clusters` the plots and the inference.
 """
 
 __all__: list[str] = []

@@ -15,9 +15,10 @@ import numpy as np
 from fastord.base.findings import varying_items
 from fastord.data.merge_and_sample import stand_in
 from fastord.data.rows import AnyRows
+from fastord.fitting.aecm import Limits, aecm, complete
 from fastord.fitting.expectation import Expectation
 from fastord.fitting.plan import Plan, SearchResult
-from fastord.fitting.prediction import count_answers
+from fastord.fitting.prediction import Mixture, count_answers
 from fastord.fitting.progress import Progress
 from fastord.fitting.search import converge, find_best, polish
 from fastord.fitting.sources import make_source
@@ -48,6 +49,7 @@ _SEARCH_ERROR = 0.5
 _SEARCH_ERROR_PER_ROW = 1e-4
 _MANY_ROWS = 200_000  # beyond, passes are dear, and an accurate winner is not run on
 _CLEAR_LEAD = 0.05  # for each row; some five standard errors on the pilot's sample
+_MOST_REFIT_PASSES = 300
 _MOST_FINISHES = 4
 _OUTGROWN = 1.1  # a fit whose quadrature should have this many times the nodes is finished anew
 
@@ -81,6 +83,25 @@ class Maximum(NamedTuple):
 def _scales(parameters: Parameters) -> np.ndarray:
     """How sharply each trait is measured in any cluster: the root of the bound on the curvature."""
     return np.sqrt(1 + (parameters.loadings**2).sum(axis=1).max(axis=0))
+
+
+def _pose(
+    rows: AnyRows, quadrature: Quadrature, margins: np.ndarray, is_shared: bool, parallel: bool
+) -> TraitProblem:
+    return TraitProblem(
+        source=NodeSource(partial(make_source, rows, parallel=parallel), Nodes.of(quadrature)),
+        is_shared=is_shared,
+        varying=np.flatnonzero(varying_items(margins[None])),
+    )
+
+
+def refit(parameters: Parameters, is_shared: bool, rows: AnyRows, parallel: bool) -> Mixture:
+    """The latent classes of the maximum on other `rows` that is nearest to `parameters`."""
+    quadrature = Quadrature.for_draws(parameters, fineness=_FINISH)
+    problem = _pose(rows, quadrature, count_answers(rows), is_shared, parallel)
+    limits = Limits(_MOST_REFIT_PASSES, SEARCH_TOL * rows.total_weight)
+    run = complete(problem, aecm(problem.start_at(parameters), limits))
+    return Mixture(*quadrature.classes(parameters_of(run)), parallel)
 
 
 class EM:
@@ -205,13 +226,9 @@ class EM:
         return Quadrature(owners, np.tile(points, (n_clusters, 1)), masses, step)
 
     def _pose(self, rows: AnyRows, quadrature: Quadrature) -> TraitProblem:
-        make = partial(make_source, rows, parallel=self.settings.parallel)
-        return TraitProblem(
-            source=NodeSource(make, Nodes.of(quadrature)),
-            progress=self._progress,
-            is_shared=self.settings.is_shared,
-            varying=np.flatnonzero(varying_items(self.margins[None])),
-        )
+        settings = self.settings
+        problem = _pose(rows, quadrature, self.margins, settings.is_shared, settings.parallel)
+        return replace(problem, progress=self._progress)
 
     def _random_start(self, starts: Starts) -> Expectation:
         return _start_at(starts, self._starts.draw(starts.source.n_clusters, starts.rng))

@@ -13,6 +13,7 @@ from fastord.item_response.em import EM, Maximum
 from fastord.item_response.em_fit import EMFit, count_parameters
 from fastord.item_response.em_problem import LOADING_BOUND, is_at_bound
 from fastord.item_response.quadrature import FINE, MOST_NODES, Quadrature
+from fastord.item_response.row_scores import RowScores
 from fastord.item_response.standard_errors import standard_errors
 from fastord.mixture.checks import NO_EVIDENCE, NOT_IDENTIFIED
 from fastord.mixture.fit import Review, Training
@@ -161,14 +162,8 @@ def checked_fit(em: EM, maximum: Maximum, table: TrainingTable, on_all_rows: boo
         blank_share=table.gaps(counts).blank_share,
     )
     is_sampled = certainty.design_effects is not None
-    errors = standard_errors(
-        parameters,
-        maximum.quadrature,
-        settings.is_shared,
-        table.rows,
-        em.margins,
-        squared=table.given.reweighted(np.square) if is_sampled else None,
-        parallel=settings.parallel,
-    )
+    squared = table.given.reweighted(np.square) if is_sampled else None
+    scores = RowScores(parameters, maximum.quadrature, settings.is_shared, settings.parallel)
+    errors = standard_errors(scores, table.rows, em.margins, squared)
     training = Training(certainty, run.n_iter, bool(run.converged), review)
     return EMFit(table.scales, parameters, maximum.quadrature, settings.is_shared, errors, training)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
 
 from fastord.base import arguments
 from fastord.base.estimator import (
@@ -588,6 +589,12 @@ class ItemResponseMixture(
 def keep_em_fit(model: ItemResponseMixture, fit: EMFit) -> None:
     """Make `model` that fit."""
     model._keep_em_fit(fit)
+
+
+def em_fit_of(model: ItemResponseMixture) -> EMFit | None:
+    """The fit that `model` is, or None if it was sampled."""
+    check_is_fitted(model)
+    return model._em_fit
 
 
 def cluster_view(model: ItemResponseMixture) -> FittedModel:

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastord.base.estimator import check_fitted, view_of
 from fastord.base.findings import report
 from fastord.data.argument_types import Items, TableLike
+from fastord.item_response.clusters import AnyMixture, profiles_of, view_of_clusters
 from fastord.mixture.contrasts import distances_from_others, too_few_answers
-from fastord.mixture.estimator import OrdinalMixture, fit_of
 from fastord.mixture.given_weights import check_given_weights
 from fastord.plot.naming import ClusterTitles, ShownItems, name_clusters
 from fastord.reporting.item_names import ItemNames
@@ -61,19 +60,19 @@ class Observed(NamedTuple):
         return Support(self.sizes, self.counts.sum(axis=2))
 
 
-def observe(model: OrdinalMixture, X: TableLike, sample_weight: ArrayLike | None) -> Observed:
+def observe(model: AnyMixture, X: TableLike, sample_weight: ArrayLike | None) -> Observed:
     """Count the answers, with a warning if a weighted model comes without its weights."""
-    view = view_of(model)
+    fit = profiles_of(model)
+    view = view_of_clusters(model)
     rows = view.read_rows(X, sample_weight)
-    report(check_given_weights(fit_of(model), view, rows, sample_weight is not None))
+    report(check_given_weights(fit, view, rows, sample_weight is not None))
     expectation = view.expectation(rows)
     return Observed(expectation.counts, expectation.sizes)
 
 
-def choose_items(model: OrdinalMixture, items: Items, item_names: ItemNames) -> ShownItems:
+def choose_items(model: AnyMixture, items: Items, item_names: ItemNames) -> ShownItems:
     """The caller's `items`; by default all, or the most telling if there are many."""
-    check_fitted(model, OrdinalMixture)
-    fit = fit_of(model)
+    fit = profiles_of(model)
     if items is None:
         telling = fit.weights @ distances_from_others(fit.weights, fit.distributions.probabilities)
         positions = sorted(np.argsort(-telling, kind="stable")[:_MOST_ITEMS].tolist())
@@ -82,9 +81,9 @@ def choose_items(model: OrdinalMixture, items: Items, item_names: ItemNames) -> 
     return ShownItems.of(fit.scales, positions, item_names)
 
 
-def fitted_support(model: OrdinalMixture) -> Support:
+def fitted_support(model: AnyMixture) -> Support:
     """That of the fitted rows."""
-    fit = fit_of(model)
+    fit = profiles_of(model)
     sizes = fit.weights * (np.nan if fit.training is None else fit.training.certainty.n)
     answered = np.full(fit.distributions.modes.shape, np.nan)
     return Support(
@@ -93,13 +92,14 @@ def fitted_support(model: OrdinalMixture) -> Support:
 
 
 def level_proportions(
-    model: OrdinalMixture, X: TableLike | None, sample_weight: ArrayLike | None, items: list[int]
+    model: AnyMixture, X: TableLike | None, sample_weight: ArrayLike | None, items: list[int]
 ) -> tuple[np.ndarray, Support]:
     """The fitted probabilities [cluster, item, level], or the proportions in `X`."""
     if X is None:
         if sample_weight is not None:
             raise ValueError("sample_weight needs the rows that it weighs. Pass X too.")
-        return model.probabilities_[:, items], fitted_support(model).of_items(items)
+        probabilities = profiles_of(model).distributions.probabilities
+        return probabilities[:, items], fitted_support(model).of_items(items)
     observed = observe(model, X, sample_weight)
     support = observed.support().of_items(items)
     totals = np.maximum(support.n_answers[..., None], _LEAST_TOTAL)
@@ -107,7 +107,7 @@ def level_proportions(
 
 
 def title_clusters(
-    model: OrdinalMixture, names: Iterable[object] | None, support: Support
+    model: AnyMixture, names: Iterable[object] | None, support: Support
 ) -> ClusterTitles:
     """The clusters' names and percentages, with the number of rows of those that are small."""
     titles = ClusterTitles.of(name_clusters(model, len(model.weights_), names), model.weights_)

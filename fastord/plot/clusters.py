@@ -5,9 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.axes import Axes
 
-from fastord.base.estimator import view_of
 from fastord.data.argument_types import Items, TableLike
-from fastord.mixture.estimator import OrdinalMixture, fit_of
+from fastord.item_response.clusters import AnyMixture, profiles_of, view_of_clusters
 from fastord.plot.answers import choose_items, fitted_support, title_clusters
 from fastord.plot.grid import MOST_WRITTEN, drawing_grid, row_height, rule_columns
 from fastord.plot.lettering import SMALL_SIZE, Lettering, count_lines, line_height
@@ -33,7 +32,7 @@ def _meaning_of_bars(has_precision: np.ndarray) -> str:
 
 
 def profiles(
-    model: OrdinalMixture,
+    model: AnyMixture,
     *,
     items: Items = None,
     item_names: ItemNames = None,
@@ -48,7 +47,7 @@ def profiles(
 
     Parameters
     ----------
-    model : OrdinalMixture
+    model : OrdinalMixture or ItemResponseMixture
         A fitted mixture.
     items : list, default=None
         The items to show, in order, by name or position. By default all, or the 60 that part the
@@ -74,7 +73,7 @@ def profiles(
     shown = choose_items(model, items, item_names)
     scales = shown.scales
     chosen = shown.positions
-    distributions = fit_of(model).distributions.of_items(np.array(chosen))
+    distributions = profiles_of(model).distributions.of_items(np.array(chosen))
     support = fitted_support(model).of_items(chosen)
     too_few = support.too_few()
     ranks = distributions.modes - 1
@@ -111,7 +110,7 @@ def profiles(
 
 
 def sorted_data(
-    model: OrdinalMixture,
+    model: AnyMixture,
     X: TableLike,
     *,
     items: Items = None,
@@ -125,7 +124,7 @@ def sorted_data(
 
     Parameters
     ----------
-    model : OrdinalMixture
+    model : OrdinalMixture or ItemResponseMixture
         A fitted mixture.
     X : array or DataFrame
         Rows of the fitted items. Those with no answers are left out. Of more than 2,000, that many
@@ -147,4 +146,4 @@ def sorted_data(
     """
     shown = choose_items(model, items, item_names)
     clusters = name_clusters(model, len(model.weights_), names)
-    return draw_sorted_table(view_of(model), X, shown, clusters, ax)
+    return draw_sorted_table(view_of_clusters(model), X, shown, clusters, ax)

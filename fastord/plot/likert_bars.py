@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from fastord.data.argument_types import Items, TableLike
-from fastord.mixture.estimator import OrdinalMixture
+from fastord.item_response.clusters import AnyMixture
 from fastord.plot.answers import Support, choose_items, level_proportions, title_clusters
 from fastord.plot.grid import MOST_WRITTEN, Grid, drawing_grid, row_height, rule_columns
 from fastord.plot.lettering import Lettering
@@ -133,7 +133,7 @@ def _rule(grid: Grid, bars: _Bars, ordered: np.ndarray) -> None:
 
 
 def likert(
-    model: OrdinalMixture,
+    model: AnyMixture,
     X: TableLike | None = None,
     *,
     sample_weight: ArrayLike | None = None,
@@ -151,7 +151,7 @@ def likert(
 
     Parameters
     ----------
-    model : OrdinalMixture
+    model : OrdinalMixture or ItemResponseMixture
         A fitted mixture.
     X : array, DataFrame, memmap or Dask collection, default=None
         Show the proportions among these answers, where each row counts in a cluster by its

@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from fastord.base.estimator import check_fitted, view_of
 from fastord.base.fitted import FittedModel
 from fastord.data.argument_types import TableLike
-from fastord.mixture.estimator import OrdinalMixture
+from fastord.item_response.clusters import AnyMixture, view_of_clusters
 from fastord.plot import canvas
 from fastord.plot.answers import SOLID_ANSWERS, Observed, observe
 from fastord.plot.legends import SWATCH, Footer
@@ -137,7 +136,7 @@ def _draw_points(ax: Axes, points: _Points) -> dict[int, Line2D]:
 
 
 def frequencies(
-    model: OrdinalMixture,
+    model: AnyMixture,
     X: TableLike,
     *,
     sample_weight: ArrayLike | None = None,
@@ -154,7 +153,7 @@ def frequencies(
 
     Parameters
     ----------
-    model : OrdinalMixture
+    model : OrdinalMixture or ItemResponseMixture
         A fitted mixture.
     X : array, DataFrame, memmap or Dask collection
         Rows of the fitted items.
@@ -175,9 +174,9 @@ def frequencies(
     matplotlib Axes
         The axes that were drawn on.
     """
-    check_fitted(model, OrdinalMixture)
-    view = view_of(model)
-    points = _compare(view, observe(model, X, sample_weight), by_cluster)
+    observed = observe(model, X, sample_weight)
+    view = view_of_clusters(model)
+    points = _compare(view, observed, by_cluster)
     clusters = wrap_names(name_clusters(model, view.n_clusters, names))
     keyed = ShownItems.of(view.scales, view.scales.find(None), item_names).keyed
     named = _worst_points(points)

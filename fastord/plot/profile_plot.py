@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from fastord.base.arguments import check_choice, check_count
 from fastord.data.argument_types import Items, TableLike
 from fastord.inference.bootstrap_intervals import Bootstrap
-from fastord.mixture.estimator import OrdinalMixture
+from fastord.item_response.clusters import AnyMixture, profiles_of
 from fastord.plot import canvas
 from fastord.plot.answers import SOLID_ANSWERS, choose_items, level_proportions, title_clusters
 from fastord.plot.naming import ShownItems
@@ -73,7 +73,7 @@ def _explain(profiles: Profiles, intervals: Bootstrap | None, is_observed: bool)
 
 
 def means(
-    model: OrdinalMixture,
+    model: AnyMixture,
     X: TableLike | None = None,
     *,
     sample_weight: ArrayLike | None = None,
@@ -95,7 +95,7 @@ def means(
 
     Parameters
     ----------
-    model : OrdinalMixture
+    model : OrdinalMixture or ItemResponseMixture
         A fitted mixture.
     X : array, DataFrame, memmap or Dask collection, default=None
         Show the means of these answers, where each row counts in a cluster by its probability of
@@ -140,7 +140,7 @@ def means(
     shown = choose_items(model, items, item_names)
     orientation = check_choice(orientation, "orientation", _ORIENTATIONS)
     points, axis = plan_points(model, shown, None if top is None else check_count(top, "top", 1))
-    probabilities = model.probabilities_[:, shown.positions]
+    probabilities = profiles_of(model).distributions.probabilities[:, shown.positions]
     sections = _sections(_groups(points, shown))
     if sort:
         overall = model.weights_ @ values_at(points, probabilities)

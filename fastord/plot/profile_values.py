@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 from fastord.data.messages import InputError, kind_of
 from fastord.inference.bootstrap_intervals import Bootstrap, percentile_ends
-from fastord.mixture.estimator import OrdinalMixture
+from fastord.item_response.clusters import AnyMixture, profiles_of
 from fastord.plot import canvas
 from fastord.plot.naming import ShownItems
 from fastord.plot.wordings import Wording, ordinal_wordings
@@ -114,18 +114,19 @@ def _ordinal_scores(shown: ShownItems, top: int | None) -> tuple[dict[int, np.nd
 
 
 def plan_points(
-    model: OrdinalMixture, shown: ShownItems, top: int | None
+    model: AnyMixture, shown: ShownItems, top: int | None
 ) -> tuple[list[Point], ValueAxis]:
     """The points of a cluster's line, and their axis."""
     scores, axis = _ordinal_scores(shown, top)
     ordered = shown.scales.ordered
+    probabilities = profiles_of(model).distributions.probabilities
     points = []
     for place, item in enumerate(shown.positions):
         levels = shown.scales.levels[item].tolist()
         if ordered[item]:
             points.append(Point(place, scores[len(levels)]))
             continue
-        differences = np.ptp(model.probabilities_[:, item, : len(levels)], axis=0)
+        differences = np.ptp(probabilities[:, item, : len(levels)], axis=0)
         for rank in np.sort(np.argsort(-differences, kind="stable")[:_MOST_CATEGORIES]):
             points.append(Point(place, 1.0 * (np.arange(len(levels)) == rank), levels[rank]))
         if scores:
@@ -143,11 +144,9 @@ def values_at(points: list[Point], probabilities: np.ndarray) -> np.ndarray:
     return np.stack(columns, axis=-1)
 
 
-def _matching_clusters(
-    intervals: Bootstrap, model: OrdinalMixture, on_scale: np.ndarray
-) -> np.ndarray:
+def _matching_clusters(intervals: Bootstrap, model: AnyMixture, on_scale: np.ndarray) -> np.ndarray:
     """For each of the model's clusters, its number in the bootstrap, which `relabel` may change."""
-    own = model.probabilities_[:, on_scale]
+    own = profiles_of(model).distributions.probabilities[:, on_scale]
     estimates = intervals.probabilities["estimate"].to_numpy()
     if estimates.size == own.size and len(intervals.weights) == len(own):
         gaps = abs(own[:, None] - estimates.reshape(own.shape)).max(axis=2)
@@ -160,7 +159,7 @@ def _matching_clusters(
 
 
 def interval_ends(
-    intervals: Bootstrap, model: OrdinalMixture, shown: ShownItems, points: list[Point]
+    intervals: Bootstrap, model: AnyMixture, shown: ShownItems, points: list[Point]
 ) -> np.ndarray:
     """The percentile intervals [low or high, cluster, point].
 

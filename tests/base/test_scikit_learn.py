@@ -48,6 +48,7 @@ EXCEPTIONS = {
         KSubspaces(2, 1, affine=False, n_init=2),
         ConsensusClustering(2, n_members=3, n_projections=1),
         ItemResponseMixture(2, n_chains=1, n_draws=8, n_burn_in=8, thin=1, evidence=False),
+        ItemResponseMixture(2, method="em", effort=0.01, tol=1e-4, max_iter=20),
     ],
     expected_failed_checks=lambda _: EXCEPTIONS,
 )

@@ -48,7 +48,7 @@ from fastord.item_response.fit import ItemResponseFit, warn_if_unreliable
 from fastord.item_response.parameters import Parameters, named_draws, thresholds_by_item
 from fastord.item_response.quadrature import Quadrature
 from fastord.item_response.relabelling import align
-from fastord.item_response.settings import LOADINGS, METHODS, SamplerSettings, em_settings
+from fastord.item_response.settings import SamplerSettings, check_method, em_settings
 from fastord.item_response.summary import TraitSummary, summarise
 from fastord.kernels.threads import thread_limit
 from fastord.mixture.fit import MixtureFit
@@ -271,14 +271,7 @@ class ItemResponseMixture(
         self
             The fitted model.
         """
-        method = arguments.check_choice(self.method, "method", METHODS)
-        loadings = arguments.check_choice(self.loadings, "loadings", LOADINGS)
-        if method == "gibbs" and loadings == "shared":
-            raise InputError(
-                (Argument("loadings", "shared"), " is not offered by the Gibbs sampler."),
-                ("Pass ", Argument("method", "em"), " too."),
-                value=loadings,
-            )
+        method = check_method(self)
         scales, rows = learn_table(self, X, sample_weight)
         if method == "em":
             self._keep_em_fit(self._maximise(scales, rows))

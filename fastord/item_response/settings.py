@@ -29,29 +29,38 @@ _LEAST_PRIOR_SCALE = 0.1
 _MOST_PRIOR_SCALE = 10
 
 
-class EMArguments(Protocol):
-    """The arguments of `ItemResponseMixture` that concern a fit by EM."""
+class Arguments(Protocol):
+    """The arguments of `ItemResponseMixture` that say what is fitted, how, and for how long."""
 
     n_components: int
     n_traits: int
+    method: str
     loadings: str
     effort: float
     max_iter: int
     tol: float
-    n_threads: int | None
-
-
-class SamplerArguments(Protocol):
-    """The arguments of `ItemResponseMixture` that say what is sampled, and for how long."""
-
-    n_components: int
-    n_traits: int
     n_chains: int
     n_draws: int
     n_burn_in: int
     thin: int
     prior_scale: float
     evidence: bool
+    n_threads: int | None
+
+
+def check_method(model: Arguments) -> str:
+    """The method. The other one's arguments have no effect, but must be valid too."""
+    method = arguments.check_choice(model.method, "method", METHODS)
+    _schedule(model)
+    _check_prior_scale(model.prior_scale)
+    arguments.check_flag(model.evidence, "evidence")
+    if _em_settings(model).is_shared and method == "gibbs":
+        raise InputError(
+            (Argument("loadings", "shared"), " is not offered by the Gibbs sampler."),
+            ("Pass ", Argument("method", "em"), " too."),
+            value=model.loadings,
+        )
+    return method
 
 
 @dataclass(frozen=True)
@@ -64,15 +73,10 @@ class SamplerSettings:
     wants_evidence: bool
 
     @classmethod
-    def of(cls, model: SamplerArguments, rows: AnyRows) -> Self:
+    def of(cls, model: Arguments, rows: AnyRows) -> Self:
         """The settings of an estimator for these rows. What is too large is refused now."""
         n_clusters, n_traits = _check_sizes(model)
-        schedule = Schedule(
-            n_chains=arguments.check_count(model.n_chains, "n_chains", 1),
-            n_burn_in=arguments.check_count(model.n_burn_in, "n_burn_in", 0),
-            n_draws=arguments.check_count(model.n_draws, "n_draws", LEAST_DRAWS),
-            thin=arguments.check_count(model.thin, "thin", 1),
-        )
+        schedule = _schedule(model)
         prior_scale = _check_prior_scale(model.prior_scale)
         _check_table(rows, n_clusters, n_traits)
         n_items = len(rows.n_levels)
@@ -91,23 +95,15 @@ class SamplerSettings:
         return cls(n_clusters, prior, schedule, wants_evidence)
 
 
-def em_settings(model: EMArguments, scales: Scales, rows: AnyRows) -> EMSettings:
+def em_settings(model: Arguments, scales: Scales, rows: AnyRows) -> EMSettings:
     """The settings of an estimator for a fit of these rows by EM. What is too large is refused."""
     n_clusters, n_traits = _check_sizes(model)
-    settings = EMSettings(
-        n_traits=n_traits,
-        is_shared=arguments.check_choice(model.loadings, "loadings", LOADINGS) == "shared",
-        max_iter=arguments.check_count(model.max_iter, "max_iter", 1),
-        tol=arguments.check_amount(model.tol, "tol"),
-        effort=arguments.check_effort(model.effort),
-        parallel=arguments.check_threads(model.n_threads) != 1,
-    )
     refuse_unordered(scales)
     _check_table(rows, n_clusters, n_traits)
     least = n_clusters * LEAST_NODES_PER_TRAIT**n_traits * scales.on_scale.size
     remedy = "Take fewer clusters, traits or items."
     check_numbers(least, "The quadrature's probabilities", remedy, MAX_PROBABILITIES)
-    return settings
+    return _em_settings(model)
 
 
 def refuse_unordered(scales: Scales) -> None:
@@ -120,7 +116,27 @@ def refuse_unordered(scales: Scales) -> None:
         )
 
 
-def _check_sizes(model: EMArguments | SamplerArguments) -> tuple[int, int]:
+def _schedule(model: Arguments) -> Schedule:
+    return Schedule(
+        n_chains=arguments.check_count(model.n_chains, "n_chains", 1),
+        n_burn_in=arguments.check_count(model.n_burn_in, "n_burn_in", 0),
+        n_draws=arguments.check_count(model.n_draws, "n_draws", LEAST_DRAWS),
+        thin=arguments.check_count(model.thin, "thin", 1),
+    )
+
+
+def _em_settings(model: Arguments) -> EMSettings:
+    return EMSettings(
+        n_traits=_check_sizes(model)[1],
+        is_shared=arguments.check_choice(model.loadings, "loadings", LOADINGS) == "shared",
+        max_iter=arguments.check_count(model.max_iter, "max_iter", 1),
+        tol=arguments.check_amount(model.tol, "tol"),
+        effort=arguments.check_effort(model.effort),
+        parallel=arguments.check_threads(model.n_threads) != 1,
+    )
+
+
+def _check_sizes(model: Arguments) -> tuple[int, int]:
     """The numbers of clusters and of traits."""
     return (
         arguments.check_count(model.n_components, "n_components", 1, most=_MOST_CLUSTERS),

@@ -54,7 +54,7 @@ def taking(*names):
 def methods(estimator):
     own = inspect.getmembers(type(estimator), inspect.isfunction)
     public = [name for name, f in own if name[0] != "_" and f.__module__.startswith("fastord")]
-    return [getattr(estimator, name) for name in public]
+    return [getattr(estimator, name) for name in public if hasattr(estimator, name)]
 
 
 def call(function, **given):

@@ -15,6 +15,7 @@ from scipy import special, stats
 from fastord.data.dataframes import check_alignment
 from fastord.data.messages import Argument, InputError, Wording
 from fastord.data.weights import check_weights
+from fastord.families import table_readers as read
 from fastord.families.registry import ItemFamilies
 from fastord.kernels.laws import BOS, GOD, PolynomialLaw, log_probabilities, probabilities
 from fastord.kernels.polynomial import MAX_LEVELS
@@ -53,55 +54,6 @@ def _check_m(m: object, limit: int, remedy: Wording = "") -> int:
         fault = f"m must be a whole number of levels from 1 to {limit}, not {m!r}."
         raise InputError(fault, remedy, value=m)
     return int(m)
-
-
-def _at_level(table: np.ndarray, x: np.ndarray) -> np.ndarray:
-    return table[np.arange(len(table)), x.astype(np.intp) - 1]
-
-
-def _cumulative(table: np.ndarray) -> np.ndarray:
-    """P(X ≤ x) at every level, ending at exactly 1."""
-    sums = np.minimum(table.cumsum(axis=1), 1.0)
-    sums[:, -1] = 1.0
-    return sums
-
-
-def _tails(table: np.ndarray) -> np.ndarray:
-    """P(X > x) at every level, summed from the top so that a small tail keeps its digits."""
-    from_top = table[:, :0:-1].cumsum(axis=1)
-    tails = np.zeros_like(table)
-    tails[:, :-1] = from_top[:, ::-1]
-    return np.minimum(tails, 1.0)
-
-
-def _cumulative_at(table: np.ndarray, x: np.ndarray) -> np.ndarray:
-    return _at_level(_cumulative(table), x)
-
-
-def _tail_at(table: np.ndarray, x: np.ndarray) -> np.ndarray:
-    return _at_level(_tails(table), x)
-
-
-def _quantile(table: np.ndarray, q: np.ndarray) -> np.ndarray:
-    """The lowest level with P(X ≤ x) ≥ q."""
-    return 1 + (_cumulative(table) < q[:, None]).sum(axis=1)
-
-
-def _upper_quantile(table: np.ndarray, q: np.ndarray) -> np.ndarray:
-    """The lowest level with P(X > x) ≤ q."""
-    return 1 + (_tails(table) > q[:, None]).sum(axis=1)
-
-
-def _raw_moment(table: np.ndarray, order: np.ndarray) -> np.ndarray:
-    levels = np.arange(1, table.shape[1] + 1)
-    return (table * levels ** order[:, None]).sum(axis=1)
-
-
-def _central_moment(table: np.ndarray, order: np.ndarray) -> np.ndarray:
-    # Distances from the likeliest level stay exact when nearly all the mass is there.
-    distances = np.arange(table.shape[1]) - table.argmax(axis=1)[:, None]
-    centred = distances - (table * distances).sum(axis=1, keepdims=True)
-    return (table * centred ** order[:, None]).sum(axis=1)
 
 
 class OrdinalDistribution(stats.rv_discrete):
@@ -171,6 +123,81 @@ class OrdinalDistribution(stats.rv_discrete):
             log_likelihood=float(counts @ logs),
         )
 
+    def expect(
+        self,
+        func: Callable[[np.ndarray], ArrayLike] | None = None,
+        args: tuple[ArrayLike, ...] = (),
+        loc: ArrayLike = 0,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        maxcount: int = 1000,
+        tolerance: float = 1e-10,
+        chunksize: int = 32,
+    ) -> np.ndarray:
+        """Compute the expected value of a function, as a sum over all levels.
+
+        Parameters
+        ----------
+        func : callable, default=None
+            It takes an array of answers, and gives a value for each. By default the identity.
+        args : tuple
+            The shapes `m, mu, pi`. Arrays broadcast.
+        loc : int, default=0
+            The shift of the levels.
+        lb, ub : float, default=None
+            The least and the greatest answer to count. By default all count.
+        conditional : bool, default=False
+            Whether to take it as given that the answer lies within those bounds.
+        maxcount, tolerance, chunksize
+            Ignored. They tell SciPy's own sum when to stop early.
+
+        Returns
+        -------
+        float or ndarray
+            NaN for invalid shapes, and for a condition that is impossible.
+        """
+        lowest = -np.inf if lb is None else lb
+        highest = np.inf if ub is None else ub
+
+        def of_one(m: int, mu: int, pi: float, shift: int) -> ArrayLike:
+            if not self._argcheck(*map(np.asarray, (m, mu, pi))):
+                return np.nan
+            levels = np.arange(1, int(m) + 1)
+            logs = self._logpmf(levels, m, mu, pi)
+            answers = levels + shift
+            counts = (answers >= lowest) & (answers <= highest) & (logs > -np.inf)
+            if not counts.any():
+                return np.nan if conditional else 0.0
+            # The levels within the bounds may all be less likely than the least float.
+            weights = special.softmax(logs[counts]) if conditional else np.exp(logs[counts])
+            return np.sum(weights * (answers[counts] if func is None else func(answers[counts])))
+
+        shapes, _, _ = self._parse_args(*args)
+        cases = np.broadcast(*shapes, loc)
+        return np.reshape([of_one(*case) for case in cases], cases.shape)[()]
+
+    def moment(self, order: int, *args: ArrayLike, **kwds: ArrayLike) -> np.ndarray:
+        """Compute a moment about zero.
+
+        Parameters
+        ----------
+        order : int
+            The power, from 0.
+        *args, **kwds
+            The shapes `m, mu, pi`, and `loc`.
+
+        Returns
+        -------
+        float or ndarray
+            The expected value of the answer to that power.
+        """
+        # SciPy's goes by way of the skewness, which a certain answer does not have.
+        if order < 0 or order % 1:
+            raise InputError(f"order must be a whole number from 0, not {order!r}.", value=order)
+        shapes, loc, _ = self._parse_args(*args, **kwds)
+        return self.expect(lambda answers: answers ** float(order), shapes, loc)
+
     def _tables(
         self, tabulate: _Tabulator, m: np.ndarray, mu: np.ndarray, pi: np.ndarray
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -186,21 +213,21 @@ class OrdinalDistribution(stats.rv_discrete):
 
     def _evaluate(
         self,
-        read: _Reader,
+        reader: _Reader,
         argument: ArrayLike,
         m: ArrayLike,
         mu: ArrayLike,
         pi: ArrayLike,
         tabulate: _Tabulator = probabilities,
     ) -> np.ndarray:
-        """`read(table, argument)`, broadcast over all four arrays. Invalid shapes give NaN."""
+        """`reader(table, argument)`, broadcast over all four arrays. What is invalid gives NaN."""
         broadcast = np.broadcast_arrays(argument, m, mu, pi)
         arguments, sizes, modes, precisions = (np.ravel(array).astype(float) for array in broadcast)
         results = np.full(arguments.shape, np.nan)
-        valid = np.flatnonzero(self._argcheck(sizes, modes, precisions))
+        valid = np.flatnonzero(self._argcheck(sizes, modes, precisions) & ~np.isnan(arguments))
         for block, table in self._tables(tabulate, sizes[valid], modes[valid], precisions[valid]):
             positions = valid[block]
-            results[positions] = read(table, arguments[positions])
+            results[positions] = reader(table, arguments[positions])
         return results.reshape(broadcast[0].shape)
 
     def _argcheck(self, m: np.ndarray, mu: np.ndarray, pi: np.ndarray) -> np.ndarray:
@@ -209,42 +236,60 @@ class OrdinalDistribution(stats.rv_discrete):
         is_precision = (pi >= self._family.least_precision) & (pi <= 1)
         return are_whole & is_on_scale & is_precision
 
+    def _shape_info(self) -> list[object]:
+        """The shapes' ranges, for `scipy.stats.fit` and `make_distribution`."""
+        # SciPy has no public name for it. Imported here, its loss would cost only those two.
+        from scipy.stats._distn_infrastructure import _ShapeInfo
+
+        return [
+            _ShapeInfo("m", integrality=True, domain=(1, MAX_LEVELS)),
+            _ShapeInfo("mu", integrality=True, domain=(1, MAX_LEVELS)),
+            _ShapeInfo("pi", domain=(self._family.least_precision, 1)),
+        ]
+
     def _get_support(self, m: np.ndarray, mu: np.ndarray, pi: np.ndarray) -> tuple[int, np.ndarray]:
         return 1, m
 
     def _pmf(self, x: ArrayLike, m: ArrayLike, mu: ArrayLike, pi: ArrayLike) -> np.ndarray:
-        return self._evaluate(_at_level, x, m, mu, pi)
+        return self._evaluate(read.between_levels, x, m, mu, pi)
 
     def _logpmf(self, x: ArrayLike, m: ArrayLike, mu: ArrayLike, pi: ArrayLike) -> np.ndarray:
-        return self._evaluate(_at_level, x, m, mu, pi, tabulate=log_probabilities)
+        return self._evaluate(read.log_at_level, x, m, mu, pi, tabulate=log_probabilities)
 
     def _cdf(self, x: ArrayLike, m: ArrayLike, mu: ArrayLike, pi: ArrayLike) -> np.ndarray:
-        return self._evaluate(_cumulative_at, x, m, mu, pi)
+        return self._evaluate(read.cumulative_at, x, m, mu, pi)
 
     def _sf(self, x: ArrayLike, m: ArrayLike, mu: ArrayLike, pi: ArrayLike) -> np.ndarray:
-        return self._evaluate(_tail_at, x, m, mu, pi)
+        return self._evaluate(read.tail_at, x, m, mu, pi)
+
+    def _logcdf(self, x: ArrayLike, m: ArrayLike, mu: ArrayLike, pi: ArrayLike) -> np.ndarray:
+        return self._evaluate(read.log_cumulative_at, x, m, mu, pi, tabulate=log_probabilities)
+
+    def _logsf(self, x: ArrayLike, m: ArrayLike, mu: ArrayLike, pi: ArrayLike) -> np.ndarray:
+        return self._evaluate(read.log_tail_at, x, m, mu, pi, tabulate=log_probabilities)
 
     def _ppf(self, q: ArrayLike, m: ArrayLike, mu: ArrayLike, pi: ArrayLike) -> np.ndarray:
-        return self._evaluate(_quantile, q, m, mu, pi)
+        return self._evaluate(read.quantile, q, m, mu, pi)
 
     def _isf(self, q: ArrayLike, m: ArrayLike, mu: ArrayLike, pi: ArrayLike) -> np.ndarray:
-        return self._evaluate(_upper_quantile, q, m, mu, pi)
+        return self._evaluate(read.upper_quantile, q, m, mu, pi)
 
-    def _munp(self, order: ArrayLike, m: ArrayLike, mu: ArrayLike, pi: ArrayLike) -> np.ndarray:
-        return self._evaluate(_raw_moment, order, m, mu, pi)
-
-    def _stats(self, m: ArrayLike, mu: ArrayLike, pi: ArrayLike) -> tuple[np.ndarray, ...]:
-        mean = self._munp(1, m, mu, pi)
-        variance = self._evaluate(_central_moment, 2, m, mu, pi)
-        third = self._evaluate(_central_moment, 3, m, mu, pi)
-        fourth = self._evaluate(_central_moment, 4, m, mu, pi)
-        with np.errstate(divide="ignore", invalid="ignore"):  # a certain answer has no variance
+    # There is no `_munp`. With one, `make_distribution` would get the variance as E[X²] − E[X]²,
+    # which is noise for a precision near 1.
+    def _stats(self, m: ArrayLike, mu: ArrayLike, pi: ArrayLike) -> tuple[np.ndarray | None, ...]:
+        mean = self._evaluate(read.raw_moment, 1, m, mu, pi)
+        variance = self._evaluate(read.central_moment, 2, m, mu, pi)
+        if not variance.any():  # a certain answer has no skewness to derive its moments from
+            return mean, variance, None, None
+        third = self._evaluate(read.central_moment, 3, m, mu, pi)
+        fourth = self._evaluate(read.central_moment, 4, m, mu, pi)
+        with np.errstate(divide="ignore", invalid="ignore"):  # some answers may be certain
             skewness = third / variance**1.5
             excess_kurtosis = fourth / variance**2 - 3
         return mean, variance, skewness, excess_kurtosis
 
     def _entropy(self, m: ArrayLike, mu: ArrayLike, pi: ArrayLike) -> np.ndarray:
-        return self._evaluate(lambda table, _: special.entr(table).sum(axis=1), 0, m, mu, pi)
+        return self._evaluate(read.entropy, 0, m, mu, pi, tabulate=log_probabilities)
 
 
 def count_levels(sample: ArrayLike, m: int, weights: ArrayLike | None) -> np.ndarray:

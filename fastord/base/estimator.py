@@ -246,7 +246,7 @@ def keep_cluster_names(model: BaseEstimator, names: Sequence[str] | None) -> Non
         del model.cluster_names_
 
 
-def keep_names(model: OrdinalEstimator, names: Sequence[Hashable], scales: Scales | None) -> None:
+def keep_names(model: BaseEstimator, names: Sequence[Hashable], scales: Scales | None) -> None:
     """Record the columns that a model was fitted to, and their scales if it read any.
 
     A new fit has new clusters, so the names of the last one's are dropped.

@@ -114,6 +114,8 @@ def _with_subspaces(model: KSubspaces, rows: _Rows, args: Namespace) -> pd.DataF
     results = pd.DataFrame(distances[rows.owners]).add_prefix("distance_")
     clusters = pd.Series(model.predict(table)[rows.owners], dtype="Int64")
     results.insert(0, "cluster", clusters.mask(has_gap[rows.owners]))
+    if (cluster_names := cluster_names_of(model)) is not None:
+        results.insert(1, "cluster_name", results["cluster"].map(dict(enumerate(cluster_names))))
     return with_results(rows.as_read, results, 0, args.output)
 
 

@@ -21,6 +21,8 @@ from fastord.data.levels.unordered import UNORDERED, categories_of
 from fastord.data.messages import LEVELS, InputError, warn_caller
 from fastord.data.table import Column, FrameOrArray, Table, as_frame_or_array, read_table
 
+_ABSENT_REMEDY = "Rename them, or add a column of NaN for an item that was not asked."
+
 
 @dataclass(frozen=True)
 class Scales:
@@ -84,19 +86,7 @@ class Scales:
 
     def items_of(self, X: FrameOrArray, owner: str) -> FrameOrArray:
         """The columns of `X` that are these items: by name, if both sides have names."""
-        if isinstance(X, pd.DataFrame) and (positions := self.positions(X)) is not None:
-            return X if positions == list(range(X.shape[1])) else X.take(positions, axis=1)
-        if X.shape[1] != len(self.names):
-            raise ValueError(
-                f"X has {X.shape[1]} features, but {owner} is expecting {len(self.names)} "
-                "features as input. Pass the items it was fitted on."
-            )
-        if self.named:
-            warn_caller(
-                f"X does not have valid feature names, but {owner} was fitted with feature names. "
-                "Its columns are taken in the fitted order."
-            )
-        return X
+        return match_columns(self.names, X, owner, _ABSENT_REMEDY)
 
     def decode(self, ranks: np.ndarray) -> FrameOrArray:
         """Levels [row, item], counted from 0, in the caller's values: a DataFrame if named."""
@@ -113,23 +103,7 @@ class Scales:
 
     def positions(self, X: FrameOrArray) -> list[int] | None:
         """Where each item stands among the columns of `X`, or None if names cannot tell."""
-        columns = X.columns.tolist() if isinstance(X, pd.DataFrame) else []
-        where = {name: position for position, name in enumerate(columns)}
-        absent = [name for name in self.names if name not in where]
-        both_named = self.named and _are_names(columns)
-        # Columns that are merely numbered still tell, if they are the same ones in another order.
-        same_columns = not absent and len(columns) <= len(self.names)
-        if not (both_named or same_columns):
-            return None
-        if absent:
-            raise InputError(
-                f"X lacks the fitted item(s) {absent[:10]}; its columns are {columns[:10]}.",
-                "Rename them, or add a column of NaN for an item that was not asked.",
-                item=absent[0],
-            )
-        wanted = set(self.names)
-        check_names([name for name in columns if name in wanted])
-        return [where[name] for name in self.names]
+        return _positions(self.names, X, _ABSENT_REMEDY)
 
     def find(self, items: Items) -> list[int]:
         """The positions of `items`, given by name or position. None stands for all."""
@@ -250,6 +224,46 @@ def _without_missing(scale: Scale, codes: tuple[Hashable, ...]) -> np.ndarray:
 
 def _are_names(names: list[Hashable]) -> bool:
     return names != list(range(len(names)))
+
+
+def _positions(names: list[Hashable], X: FrameOrArray, remedy: str) -> list[int] | None:
+    columns = X.columns.tolist() if isinstance(X, pd.DataFrame) else []
+    where = {name: position for position, name in enumerate(columns)}
+    absent = [name for name in names if name not in where]
+    both_named = _are_names(names) and _are_names(columns)
+    # Columns that are merely numbered still tell, if they are the same ones in another order.
+    same_columns = not absent and len(columns) <= len(names)
+    if not (both_named or same_columns):
+        return None
+    if absent:
+        raise InputError(
+            f"X lacks the fitted item(s) {absent[:10]}; its columns are {columns[:10]}.",
+            remedy,
+            item=absent[0],
+        )
+    wanted = set(names)
+    check_names([name for name in columns if name in wanted])
+    return [where[name] for name in names]
+
+
+def match_columns(names: list[Hashable], X: FrameOrArray, owner: str, remedy: str) -> FrameOrArray:
+    """The columns of `X` that have the fitted `names`, or all of them if names cannot tell.
+
+    `owner` is what errors call the model, and `remedy` is for a table that lacks a column.
+    """
+    if isinstance(X, pd.DataFrame) and (positions := _positions(names, X, remedy)) is not None:
+        return X if positions == list(range(X.shape[1])) else X.take(positions, axis=1)
+    if X.shape[1] != len(names):
+        raise ValueError(
+            f"X has {X.shape[1]} features, but {owner} is expecting {len(names)} "
+            "features as input. Pass the items it was fitted on."
+        )
+    if _are_names(names):
+        warn_caller(
+            f"X does not have valid feature names, but {owner} was fitted with feature names. "
+            "Its columns are taken in the fitted order."
+        )
+    return X
 
 
 def check_names(names: list[Hashable]) -> None:

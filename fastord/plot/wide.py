@@ -26,7 +26,7 @@ from fastord.plot.legends import side_legend
 from fastord.plot.lettering import count_lines, line_height
 from fastord.plot.naming import ClusterTitles, name_clusters
 from fastord.scores import OrdinalScores, as_numbers
-from fastord.subspaces.estimator import KSubspaces
+from fastord.subspaces.estimator import KSubspaces, fitted_columns
 
 _Clusterer: TypeAlias = MixtureEstimator | KSubspaces | ConsensusClustering
 
@@ -95,7 +95,7 @@ def _rows_as_numbers(model: _Clusterer, X: FrameOrArray) -> tuple[_MappedRows, n
         rows = _choose_rows(codes.blank(), model.n_features_in_)
         return rows, _scores_and_indicators(Encoded(scales, codes.take(rows.shown)))
     if isinstance(model, KSubspaces):
-        points = as_numbers(X, levels=None, missing_values=None)
+        points = as_numbers(fitted_columns(model, X), levels=None, missing_values=None)
     else:
         points = as_numbers(X, model.levels, model.missing_values)
     rows = _choose_rows(points.blank, model.n_features_in_)

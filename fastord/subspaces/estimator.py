@@ -1,6 +1,6 @@
 """k-subspaces, as a scikit-learn estimator."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Self
 
 import numpy as np
@@ -11,14 +11,17 @@ from sklearn.base import (
     TransformerMixin,
 )
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+from sklearn.utils.validation import check_array, check_is_fitted
 
 from fastord.base import arguments
+from fastord.base.estimator import keep_names
+from fastord.base.relabelling import RelabelMixin
 from fastord.base.saving import SavingMixin
 from fastord.data.argument_types import Seed, TableLike
 from fastord.data.limits import MAX_CLUSTERS
 from fastord.data.messages import warn_caller
-from fastord.data.table import as_frame_or_array
+from fastord.data.scales import check_names, column_names, match_columns
+from fastord.data.table import FrameOrArray, as_frame_or_array
 from fastord.storage.fields import Fields
 from fastord.storage.json_values import JsonObject
 from fastord.subspaces import saving
@@ -31,8 +34,7 @@ from fastord.subspaces.alternation import (
 )
 
 
-def _check_points(X: TableLike) -> np.ndarray:
-    table = as_frame_or_array(X)
+def _check_points(table: FrameOrArray) -> np.ndarray:
     try:
         points = check_array(table, dtype=np.float64, input_name="X")
     except ValueError as error:
@@ -48,7 +50,12 @@ def _check_points(X: TableLike) -> np.ndarray:
 
 
 class KSubspaces(
-    SavingMixin, ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, BaseEstimator
+    SavingMixin,
+    RelabelMixin,
+    ClassNamePrefixFeaturesOutMixin,
+    TransformerMixin,
+    ClusterMixin,
+    BaseEstimator,
 ):
     """Clusters of points that each lie near a subspace of their own: a line, a plane, and so on.
 
@@ -72,7 +79,7 @@ class KSubspaces(
     Attributes
     ----------
     labels_ : ndarray of shape (n_rows,)
-        Largest cluster first, or in the order of `n_dimensions` if those differ.
+        A fit puts the largest cluster first, or keeps the order of `n_dimensions` if those differ.
     components_ : list of ndarray of shape (dimension, n_features)
         An orthonormal basis of each subspace, by falling variance.
     means_ : ndarray of shape (n_clusters, n_features)
@@ -81,6 +88,8 @@ class KSubspaces(
         The sum of the squared distances from the points to their subspaces.
     n_iter_, converged_, n_features_in_, feature_names_in_
         As for `OrdinalMixture`.
+    cluster_names_ : list of str
+        Defined if `relabel` has named the clusters.
 
     Examples
     --------
@@ -98,6 +107,7 @@ class KSubspaces(
     converged_: bool
 
     _format = "fastord.KSubspaces"
+    _names: list[Hashable] | None = None  # the columns', if `feature_names_in_` cannot hold them
 
     def __init__(
         self,
@@ -133,7 +143,10 @@ class KSubspaces(
         self
             The fitted model.
         """
-        problem = self._problem(_check_points(X))
+        table = as_frame_or_array(X)
+        names = column_names(table)
+        check_names(names)
+        problem = self._problem(_check_points(table))
         rng = arguments.as_generator(self.random_state)
         n_init = arguments.check_count(self.n_init, "n_init", 1)
         max_iter = arguments.check_count(self.max_iter, "max_iter", 1)
@@ -146,7 +159,7 @@ class KSubspaces(
         elif (n_used := len(np.unique(best.labels))) < self.n_clusters:
             message = f"{n_used} subspace(s) hold all points. Ask for fewer clusters or dimensions."
             warn_caller(message, ConvergenceWarning)
-        validate_data(self, X, skip_check_array=True)
+        self._keep_columns(names)
         subspaces = best.subspaces
         if len(set(problem.dimensions)) == 1:
             sizes = np.bincount(best.labels, minlength=len(subspaces))
@@ -165,7 +178,7 @@ class KSubspaces(
         Parameters
         ----------
         X : array or DataFrame of shape (n_rows, n_features)
-            Finite numbers, in the fitted columns.
+            Finite numbers. A DataFrame's columns are matched by name.
 
         Returns
         -------
@@ -180,7 +193,7 @@ class KSubspaces(
         Parameters
         ----------
         X : array or DataFrame of shape (n_rows, n_features)
-            Finite numbers, in the fitted columns.
+            Finite numbers. A DataFrame's columns are matched by name.
 
         Returns
         -------
@@ -195,7 +208,7 @@ class KSubspaces(
         Parameters
         ----------
         X : array or DataFrame of shape (n_rows, n_features)
-            Finite numbers, in the fitted columns.
+            Finite numbers. A DataFrame's columns are matched by name.
         y : None
             Ignored; scikit-learn's tools pass it.
 
@@ -216,10 +229,21 @@ class KSubspaces(
     def _read_fit(self, fields: Fields) -> None:
         saving.read_fit(self, fields)
 
+    def _keep_columns(self, names: Sequence[Hashable]) -> None:
+        keep_names(self, names, None)
+        are_positions = list(names) == list(range(len(names)))
+        self._names = None if are_positions or hasattr(self, "feature_names_in_") else list(names)
+
+    def _count_clusters(self) -> int:
+        return len(self.means_)
+
+    def _reorder(self, order: np.ndarray) -> None:
+        self.means_ = self.means_[order]
+        self.components_ = [self.components_[k] for k in order]
+        self.labels_ = order.argsort()[self.labels_]
+
     def _squared_distances(self, X: TableLike) -> np.ndarray:
-        check_is_fitted(self)
-        points = _check_points(X)
-        validate_data(self, X, reset=False, skip_check_array=True)
+        points = _check_points(fitted_columns(self, X))
         return squared_distances(list(map(Subspace, self.means_, self.components_)), points)
 
     def _problem(self, points: np.ndarray) -> SubspaceProblem:
@@ -239,3 +263,11 @@ class KSubspaces(
                 f"n_features={points.shape[1]}. Lower n_dimensions."
             )
         return SubspaceProblem(points, dimensions, affine)
+
+
+def fitted_columns(model: KSubspaces, X: TableLike) -> FrameOrArray:
+    """The columns of `X` that a fitted model reads, in its order."""
+    check_is_fitted(model)
+    names = model._names or list(getattr(model, "feature_names_in_", range(model.n_features_in_)))
+    remedy = "Rename them, or add them."
+    return match_columns(names, as_frame_or_array(X), type(model).__name__, remedy)

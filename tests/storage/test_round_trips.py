@@ -106,7 +106,7 @@ def test_sampling_weights_stay_sampling_weights(name, tmp_path):
 def test_the_clusters_keep_their_order_and_names(name, tmp_path):
     names = ["=1+1", "<b>节俭</b>"]
     model = fitted(name).relabel([1, 0], names)
-    assert assert_survives(model, ANSWERS, tmp_path).cluster_names_ == names
+    assert assert_survives(model, table_for(model), tmp_path).cluster_names_ == names
 
 
 @each_estimator

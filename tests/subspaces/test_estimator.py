@@ -1,11 +1,13 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
 
-from fastord import KSubspaces
+from fastord import KSubspaces, load, plot
+from fastord.cli import main
 from fastord.subspaces.alternation import Subspace, SubspaceProblem
 
 
@@ -69,3 +71,53 @@ def test_bad_input_is_refused_and_leaves_the_fit(params, cell, message):
     with pytest.raises(ValueError, match=message):
         model.set_params(**params).fit([[cell, 1, 2], [3, 4, 5], [1, 1, 0]])
     assert_array_equal(model.predict(points), model.labels_)
+
+
+POINTS = np.random.default_rng(0).normal(size=(60, 3)) * [1, 3, 9]
+
+
+@pytest.mark.parametrize(
+    "names", [["a", "b", "c"], [7, 3, 5], [0, 1, 2], [("x", 1), "b", 2]], ids=str
+)
+def test_columns_are_matched_by_name_even_after_a_save(names, tmp_path):
+    table = pd.DataFrame(POINTS, columns=pd.Index(names, tupleize_cols=False))
+    model = KSubspaces(random_state=0).fit(table)
+    model.save(tmp_path / "model.json")
+    for own in model, load(tmp_path / "model.json"):
+        assert_array_equal(own.predict(table.iloc[:, ::-1]), model.labels_)
+        assert_allclose(own.transform(table.iloc[:, ::-1]), model.transform(table))
+        assert own.score(table.iloc[:, ::-1]) == pytest.approx(-model.inertia_)
+
+
+def test_further_columns_are_ignored_and_absent_or_repeated_ones_refused():
+    table = pd.DataFrame(POINTS, columns=list("abc"))
+    model = KSubspaces(random_state=0).fit(table)
+    assert_array_equal(model.predict(table.assign(comment="text")), model.labels_)
+    maps = (plot.cluster_map(model, own) for own in (table, table.assign(id=np.arange(60) * 100)))
+    assert_allclose(*(ax.collections[0].get_offsets() for ax in maps))
+    with pytest.raises(ValueError, match=r"lacks the fitted item\(s\) \['b'\]"):
+        model.predict(table.rename(columns={"b": "B"}))
+    for call in model.predict, model.fit:
+        with pytest.raises(ValueError, match="Several columns are named 'a'"):
+            call(table[list("abca")])
+    with pytest.warns(UserWarning, match="taken in the fitted order"):
+        assert_array_equal(model.predict(POINTS), model.labels_)
+    assert not hasattr(model.fit(POINTS), "feature_names_in_")
+
+
+def test_relabel_reorders_and_names_the_subspaces_in_a_file_too(tmp_path):
+    table = pd.DataFrame(POINTS, columns=list("abc"))
+    model = KSubspaces(3, [0, 1, 2], random_state=0).fit(table)
+    order = [2, 0, 1]
+    model.relabel(order, ["plane", "point", "line"]).save(tmp_path / "model.json")
+    named = load(tmp_path / "model.json")
+    assert [len(basis) for basis in named.components_] == order
+    assert_allclose(named.transform(table), model.transform(table)[:, order])
+    assert_array_equal(np.take(order, named.labels_), model.labels_)
+
+    table.to_csv(tmp_path / "points.csv", index=False)
+    paths = (str(tmp_path / name) for name in ("model.json", "points.csv"))
+    main(["predict", *paths, "-o", str(tmp_path / "out.csv")])
+    written = pd.read_csv(tmp_path / "out.csv")["cluster_name"]
+    assert_array_equal(written, np.take(named.cluster_names_, named.labels_))
+    assert not hasattr(named.fit(table), "cluster_names_")

@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from dask.core import get_dependencies, reverse_dict
-from dask.task_spec import Alias, DataNode, Task
+from dask.task_spec import GraphNode
 
 from fastord.data.partitions.parts import Recipe, Stored
 
 _MOST_STEPS = 16  # more than it takes to load and convert a partition is work for the scheduler
 _DATA = np.ndarray, pd.DataFrame, pd.Series
-_NODES = Task, Alias, DataNode  # unlike the older tuples, these can be run on their own
 
 
 def needs_of(
@@ -33,7 +32,7 @@ def needs_of(
         if key in needs:
             continue
         task: Any = graph.get(key)
-        is_object = isinstance(task, _NODES)
+        is_object = isinstance(task, GraphNode)
         needs[key] = set(task.dependencies if is_object else get_dependencies(graph, task=task))
         needs[key].discard(key)  # a future stands for itself
         waiting += needs[key]
@@ -58,9 +57,10 @@ class _Graph:
         self._users = reverse_dict(needs)
 
     def _is_movable(self, key: Hashable) -> bool:
+        """Whether it is data or a task that runs on its own, as tuples and futures do not."""
         task: Any = self._tasks.get(key)
         return isinstance(task, _DATA) or (
-            isinstance(task, _NODES) and key not in task.dependencies
+            isinstance(task, GraphNode) and key not in task.dependencies
         )
 
     def inlined(self, own_key: Hashable, recipe: Recipe) -> Recipe:

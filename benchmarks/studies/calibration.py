@@ -187,11 +187,12 @@ STUDIES: dict[Callable[..., Any], int] = {
     calibration_by_sample.intervals: 200,
     calibration_by_sample.boundary: 100,
     calibration_by_sample.dense_fit: 200,
-    calibration_by_sample.sparse_fit: 80,
-    calibration_by_sample.invariance: 100,
+    calibration_by_sample.sparse_fit: 60,
+    calibration_by_sample.invariance: 60,
+    calibration_by_sample.random_groups: 60,
     calibration_by_sample.weighted_invariance: 60,
     calibration_by_sample.schools: 200,
-    calibration_by_sample.resampled_schools: 60,
+    calibration_by_sample.resampled_schools: 40,
 }
 
 

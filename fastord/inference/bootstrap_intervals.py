@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from fastord.base import arguments
+from fastord.base.findings import report
 from fastord.data.argument_types import LabelsLike, Seed, TableLike
 from fastord.data.limits import check_numbers
 from fastord.data.merge_and_sample import stand_in
@@ -35,7 +36,8 @@ from fastord.inference.proportions import (
 from fastord.inference.resampling import Resamples, resample
 from fastord.inference.study import Study
 from fastord.inference.wald import critical_value
-from fastord.mixture.estimator import OrdinalMixture
+from fastord.mixture.checks import NOT_IDENTIFIED
+from fastord.mixture.estimator import OrdinalMixture, fit_of
 from fastord.reporting.indexes import nested_index
 from fastord.reporting.render import Section
 from fastord.reporting.report import Form, Report, table_section
@@ -295,6 +297,8 @@ def bootstrap(
     what = f"Keeping {resamples.count:,} fits"
     check_numbers(resamples.count * model.probabilities_.size, what, "Lower n_resamples.")
     study.require_fitted_table()
+    # Every refit would stay near the model, among many fits that are just as good.
+    report(finding for finding in fit_of(model).findings if finding.check == NOT_IDENTIFIED)
 
     compared = stand_in(study.rows, _COMPARED_ROWS, np.random.default_rng(resamples.seed))
     responsibilities = study.view.responsibilities(compared.codes)

@@ -31,6 +31,7 @@ class BootstrapFit(NamedTuple):
     of_chi_squared: float
     of_pairs: float
     pairs_statistic: float
+    of_patterns_and_pairs: float  # allows for looking at G² and the pairs
 
 
 def _statistics(study: Study, rows: Rows, mixture: Mixture) -> _Statistics:
@@ -50,13 +51,16 @@ def _pvalue(values: np.ndarray) -> float:
     return float(np.mean(values >= values[0] - _TIE * abs(values[0])))
 
 
+def _standardised(values: np.ndarray) -> np.ndarray:
+    return (values - values.mean()) / (values.std() + _TIE)
+
+
 def _misfit_of_pairs(pairs: np.ndarray) -> np.ndarray:
     """How unusual each table is, from `pairs[table, pair]`: in their sum, or in its worst pair.
 
     The sum finds a slight misfit of many pairs, and would drown a gross one of a single pair.
     """
-    worst = standard_scores(pairs).max(axis=1)
-    worst = (worst - worst.mean()) / (worst.std() + _TIE)
+    worst = _standardised(standard_scores(pairs).max(axis=1))
     return np.maximum(standard_scores(pairs.sum(axis=1)), worst)
 
 
@@ -67,9 +71,9 @@ def bootstrap_fit(study: Study, resamples: Resamples, refit: bool) -> BootstrapF
     observed = _statistics(study, study.rows, study.view.mixture)
     simulated = resamples.map(partial(_simulated_statistics, study, refit), "Simulated tables")
     g_squared, log_squares, pairs = map(np.array, zip(observed, *simulated, strict=True))
-    return BootstrapFit(
-        of_g_squared=_pvalue(g_squared),
-        of_chi_squared=_pvalue(log_squares),
-        of_pairs=_pvalue(_misfit_of_pairs(pairs)) if pairs.size else math.nan,
-        pairs_statistic=float(observed.pairs.sum()) if pairs.size else math.nan,
-    )
+    of_patterns = _pvalue(g_squared), _pvalue(log_squares)
+    if not pairs.size:
+        return BootstrapFit(*of_patterns, math.nan, math.nan, _pvalue(g_squared))
+    misfit = _misfit_of_pairs(pairs)
+    either = np.maximum(standard_scores(g_squared), misfit)
+    return BootstrapFit(*of_patterns, _pvalue(misfit), float(observed.pairs.sum()), _pvalue(either))

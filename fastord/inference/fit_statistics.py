@@ -55,7 +55,8 @@ class GoodnessOfFit(Report):
         Their degrees of freedom: the free cells, less the parameters that were fitted to them.
     pvalue : float
         The one to report. It is that of X² by the χ² law where that holds, and else by the
-        bootstrap. In a sparse table it is the bootstrap's for "pairs". NaN if there is none.
+        bootstrap. In a sparse table it is the bootstrap's for G² and "pairs" together or, if most
+        patterns occur only once, for "pairs" alone. NaN if there is none.
     tests : DataFrame
         For "G²", "X²" and "pairs", which is Pearson's χ² summed over the two-way tables of all
         items: the `statistic`, its `pvalue` by the χ² law, and its `bootstrap_pvalue`. That of
@@ -143,10 +144,11 @@ def _notes(study: Study, found: GoodnessOfFit, has_gaps: bool, is_fitted: bool) 
             f"{1 / (1 + found.n_resamples):.3g}."
         )
     if found.n_resamples and found.is_sparse:
+        has_all = not math.isnan(found.tests.loc["G²", "bootstrap_pvalue"])
         notes.append(
-            "The p-value to report is that of pairs, which judges the items' two-way tables by "
-            "their summed χ² and by the worst of them. inference.residuals shows the dependent "
-            "pairs."
+            f"The p-value to report {'allows for looking at G² and' if has_all else 'is that of'} "
+            "pairs, which judges the items' two-way tables by their summed χ² and by the worst of "
+            "them. inference.residuals shows the dependent pairs."
         )
     if has_gaps:
         notes.append(
@@ -231,22 +233,25 @@ def goodness_of_fit(
     tests.loc[whole, "statistic"] = patterns.g_squared, patterns.chi_squared
     if law_holds and df:
         tests.loc[whole, "pvalue"] = stats.chi2.sf(tests.loc[whole, "statistic"], df)
+    # With five or ten cases to a cell, the χ² law already suits X², and G² rejects twice too often.
+    pvalue = tests.loc["X²", "pvalue"]
     if count and df:
         resamples = Resamples.of(study, count, random_state, n_jobs, verbose)
-        *pvalues, of_pairs = bootstrap_fit(study, resamples, is_fitted)
-        tests["bootstrap_pvalue"] = pvalues
-        tests.loc["pairs", "statistic"] = of_pairs
+        simulated = bootstrap_fit(study, resamples, is_fitted)
+        tests["bootstrap_pvalue"] = simulated[: len(_TESTS)]
+        tests.loc["pairs", "statistic"] = simulated.pairs_statistic
         n_cases = study.rows.total_weight / study.case_weight
-        if len(patterns.observed) > _MOST_ALONE * n_cases and len(study.items) > 1:
+        if is_sparse and len(patterns.observed) > _MOST_ALONE * n_cases and len(study.items) > 1:
             tests.loc[whole, "bootstrap_pvalue"] = np.nan
+            pvalue = simulated.of_pairs
+        elif not law_holds:
+            pvalue = simulated.of_patterns_and_pairs if is_sparse else simulated.of_chi_squared
 
-    # With five or ten cases to a cell, the χ² law already suits X², and G² rejects twice too often.
-    headline = "pairs" if is_sparse and len(study.items) > 1 else "X²"
     found = GoodnessOfFit(
         g_squared=patterns.g_squared,
         chi_squared=patterns.chi_squared,
         df=df,
-        pvalue=float(tests.loc[headline, "pvalue" if law_holds else "bootstrap_pvalue"]),
+        pvalue=float(pvalue),
         tests=tests,
         is_sparse=is_sparse,
         patterns=patterns.table(study.view.scales),

@@ -11,6 +11,7 @@ from fastord.reporting.report import Form, Report, p_value, table_section
 from fastord.reporting.text import one_line
 
 _REPORTED_LEVEL = 0.05
+_SAME_MAXIMUM = 0.005  # a smaller difference of log-likelihoods would print as 0.00
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,7 +27,8 @@ class GroupComparison(Report):
     tests : DataFrame
         "invariance" tests tied items against free ones, and "equal shares" tests tied shares
         against free ones, given tied items. Each has its likelihood ratio `statistic`, its `df`,
-        the `pvalue`, and the `nominal_pvalue` of the χ² law, which is often too small.
+        the `pvalue`, and the `nominal_pvalue` of the χ² law, which is often too small. The
+        first statistic is that of the free fit nearest to the tied one, which is usually the best.
     items : DataFrame
         By item, the surest difference first: its `statistic`, `pvalue` and `adjusted_pvalue`, which
         allows for looking at all items. `difference` is the widest gap between two groups in one of
@@ -65,7 +67,8 @@ class GroupComparison(Report):
         note = ""
         if self.tests.loc["invariance", "pvalue"] <= _REPORTED_LEVEL:
             note = "The items differ between groups, so compare the shares with caution."
-        yield table_section("Likelihood ratio tests", self.tests, forms, note)
+        note += self._other_maximum()
+        yield table_section("Likelihood ratio tests", self.tests, forms, note.strip())
 
         n_different = (self.items["adjusted_pvalue"] <= _REPORTED_LEVEL).sum()
         title = (
@@ -74,11 +77,21 @@ class GroupComparison(Report):
         )
         forms = {"adjusted_pvalue": p_value, "difference": ".2f"}
         forms |= dict.fromkeys(["cluster", "level", "highest", "lowest"])
-        note = self._lost_clusters() if n_different else ""
+        note = self._lost_clusters() if 2 * n_different > len(self.items) else ""
         yield table_section(title, self.items, forms, note, most=10)
 
         shares = self.shares.rename(columns=lambda cluster: f"cluster {one_line(cluster)}")
         yield table_section("Shares, with the items tied", shares, dict.fromkeys(shares, ".3f"))
+
+    def _other_maximum(self) -> str:
+        free, tied, _ = self.models["log_likelihood"]
+        beyond = free - tied - self.tests.loc["invariance", "statistic"] / 2
+        if beyond < _SAME_MAXIMUM:
+            return ""
+        return (
+            "\nInvariance is tested at the free fit nearest to the tied one. The best free fit, "
+            f"shown above, has a log-likelihood {beyond:,.2f} higher."
+        )
 
     def _lost_clusters(self) -> str:
         lost = self.recovery.index[(self.recovery < RECOVERED).any(axis=1)]

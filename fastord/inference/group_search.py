@@ -1,6 +1,5 @@
 """The best fits of the three models of some groups, with their clusters numbered alike."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -86,7 +85,7 @@ def search_groups(groups: Groups, resamples: Resamples) -> GroupSearch:
     )
     alone = groups.studies
     if not study.is_fitted_table():  # some rows are in no group
-        alone = [*alone, replace(study, sampling=None).merged()]
+        alone = [*alone, groups.together]
     stage = "Groups" if resamples.verbose else None
     with study.view.threads():
         search = partial(_search_alone, resamples.seed)

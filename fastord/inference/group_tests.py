@@ -1,7 +1,7 @@
 """The statistics that compare groups, and their p-values from resamples.
 
-The χ² law serves them badly. With free probabilities and 150 rows in each group it rejects a true
-invariance about a quarter of the time, and with sampling weights or units it does not hold at all.
+The χ² law serves them badly. It rejects a true invariance far too often if the groups are small or
+the model does not fit exactly, and with sampling weights or units it does not hold at all.
 """
 
 import math
@@ -14,6 +14,7 @@ from scipy import special
 
 from fastord.data.rows import Rows
 from fastord.fitting.expectation import Guess
+from fastord.fitting.prediction import Mixture
 from fastord.inference.group_models import (
     BOTH_TIED,
     FREE,
@@ -22,7 +23,7 @@ from fastord.inference.group_models import (
     GroupFit,
     GroupParameters,
 )
-from fastord.inference.resampling import resampled_weights, simulate
+from fastord.inference.resampling import resampled_weights
 from fastord.inference.study import Study
 
 # The gain in log-likelihood, for an effective case's weight, at which a run ends. A statistic's
@@ -83,21 +84,43 @@ class Groups:
         n_groups = len(self.members)
         return GroupParameters(*(np.stack([values] * n_groups) for values in guess))
 
-    def simulated(self, observed: NestedFits, rng: np.random.Generator) -> Statistics:
-        """Those of a table that is drawn from the fit with tied items, with its gaps and weights.
+    @cached_property
+    def together(self) -> Study:
+        """That of all groups, with no regard to the design."""
+        return replace(self.study, sampling=None).merged()
 
-        Its shares are not tied, so the statistic of the shares is NaN.
-        """
-        truth = observed.items_tied.parameters
-        groups = [
-            simulate(study, rng, Guess(shares, probabilities))
-            for study, shares, probabilities in zip(self.studies, *truth, strict=True)
+    def chances(self, parameters: GroupParameters) -> np.ndarray:
+        """P(group | answers) as [row of `together`, group]."""
+        scores = [
+            math.log(study.rows.total_weight)
+            + Mixture(shares, probabilities, parallel=False).score_rows(self.together.rows.codes)
+            for study, shares, probabilities in zip(self.studies, *parameters, strict=True)
         ]
-        table = self._resample(groups)
-        items_tied = table.fit(truth, ITEMS_TIED)
+        return special.softmax(np.transpose(scores), axis=1)
+
+    def regrouped(
+        self, observed: NestedFits, chances: np.ndarray, rng: np.random.Generator
+    ) -> Statistics:
+        """Those of the same answers, once every case has drawn its group anew.
+
+        For invariance it draws by its `chances` under tied items, and for the shares by the groups'
+        sizes alone. Simulated answers would fit the model better than real ones do, and whatever
+        the model misses would then pass for a difference between the groups.
+        """
+        table = self._regroup(chances, rng)
+        items_tied = table.fit(observed.items_tied.parameters, ITEMS_TIED)
         free = table.fit(items_tied.parameters, FREE)
-        fits = NestedFits(items_tied, items_tied, free, table.pooled(free))
-        return fits.statistics()._replace(shares=math.nan)
+        of_items = NestedFits(items_tied, items_tied, free, table.pooled(free)).statistics()
+
+        sizes = np.array([study.rows.total_weight for study in self.studies])
+        both_tied = observed.both_tied  # its likelihood does not depend on the groups
+        shuffled = self._regroup(sizes / sizes.sum(), rng).fit(both_tied.parameters, ITEMS_TIED)
+        return of_items._replace(shares=2 * (shuffled.log_likelihood - both_tied.log_likelihood))
+
+    def _regroup(self, chances: np.ndarray, rng: np.random.Generator) -> GroupedTable:
+        rows = self.together.rows
+        cases = rng.multinomial(rows.each_weight().astype(np.int64), chances).astype(float)
+        return self._resample([Rows(rows.codes, own).take(np.flatnonzero(own)) for own in cases.T])
 
     def centred(self, observed: NestedFits, rng: np.random.Generator) -> Statistics:
         """Those of a resample of the cases or units, less what the table itself accounts for.

@@ -1,6 +1,5 @@
 """Measurement invariance: whether known groups have the same clusters, and in the same shares."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,18 +10,14 @@ from scipy import stats
 from fastord.base import arguments
 from fastord.data.argument_types import LabelsLike, Seed, TableLike
 from fastord.data.limits import check_numbers
-from fastord.data.merge_and_sample import count_distinct
-from fastord.data.messages import InputError
-from fastord.data.rows import Rows
-from fastord.inference.columns import read_categories
 from fastord.inference.group_comparison import GroupComparison
+from fastord.inference.group_labels import read_groups
 from fastord.inference.group_search import GroupSearch, recovery, search_groups
-from fastord.inference.group_tests import Groups, Statistics
+from fastord.inference.group_tests import Groups, NestedFits, Statistics
 from fastord.inference.parameter_tables import by_level, level_values
 from fastord.inference.resampling import Resamples
 from fastord.inference.smooth_pvalues import smooth_pvalues
 from fastord.inference.study import Study
-from fastord.inference.variables import read_variables
 from fastord.inference.wald import holm
 from fastord.mixture.estimator import OrdinalMixture, fit_of
 
@@ -34,34 +29,6 @@ _LEAST_CASES = 10
 
 _MODELS = pd.Index(["free", "items tied", "both tied"], name="model")
 _TESTS = pd.Index(["invariance", "equal shares"], name="test")
-
-
-def _read_groups(study: Study, X: TableLike, given: LabelsLike) -> tuple[Groups, pd.Index]:
-    """The groups, and their labels. Rows that are in none lose their weight."""
-    variables = read_variables(given, "groups", X, study, read_categories)
-    if len(variables.columns) > 1:
-        raise ValueError(
-            f"groups has {len(variables.columns)} columns. Join them into one label for each row."
-        )
-    variable = variables.columns[0]
-    labels, indicators = variable.indicators(variables.used)
-    if len(labels) < 2:
-        fault = f"{variable.name!r} is {labels[0]!r} in all rows."
-        raise InputError(fault, "Pass two groups or more.", item=variable.name, value=labels[0])
-    # Rows with no answers stay, so that n in the criteria is the model's own.
-    rows = Rows(study.rows.codes, study.rows.each_weight() * indicators.any(axis=1))
-    members = [np.flatnonzero(column * rows.weights) for column in indicators.T]
-    for label, own in zip(labels, members, strict=True):
-        if (distinct := count_distinct(rows.take(own), study.n_clusters)) < study.n_clusters:
-            raise InputError(
-                f"The group {label!r} has {distinct} distinct row(s) with answers, which is too "
-                f"few for {study.n_clusters} clusters.",
-                "Merge it with another, or give its rows NaN to leave them out.",
-                item=variable.name,
-                value=label,
-            )
-    index = pd.Index(labels, name="group", tupleize_cols=False)
-    return Groups(replace(study, rows=rows), members), index
 
 
 def _count_parameters(study: Study, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -85,34 +52,37 @@ def _model_table(study: Study, search: GroupSearch, n_parameters: np.ndarray) ->
 
 
 def _pvalues(
-    groups: Groups, search: GroupSearch, df: Statistics, resamples: Resamples
+    groups: Groups, nested: NestedFits, df: Statistics, design_df: float, resamples: Resamples
 ) -> Statistics:
-    """Simulation is the more exact, but knows nothing of a design, or of the weights' causes."""
-    study = groups.study
-    draw = groups.simulated if study.is_simple else groups.centred
-    resampled = resamples.map(partial(draw, search.nested), "Resamples")
-    observed = search.nested.statistics()
-    invariance, shares, items = zip(*resampled, strict=True)
-    return Statistics(
-        invariance=float(smooth_pvalues(observed.invariance, invariance, df.invariance, study.df)),
-        shares=float(smooth_pvalues(observed.shares, shares, df.shares, study.df)),
-        items=smooth_pvalues(observed.items, items, df.items, study.df),
+    """Drawing the groups anew is the more exact, but only if any case could be in any group.
+
+    It could not if weights or units go with the groups, or if a group is never asked some item.
+    """
+    draw = partial(groups.centred, nested)
+    if groups.study.is_simple and _answer_alike(nested):
+        draw = partial(groups.regrouped, nested, groups.chances(nested.items_tied.parameters))
+    by_statistic = zip(*resamples.map(draw, "Resamples"), strict=True)
+    invariance, shares, items = (
+        smooth_pvalues(np.array(observed), resampled, np.array(own_df), design_df)
+        for observed, resampled, own_df in zip(nested.statistics(), by_statistic, df, strict=True)
     )
+    return Statistics(float(invariance), float(shares), items)
 
 
-def _test_table(study: Study, models: pd.DataFrame, pvalues: Statistics) -> pd.DataFrame:
-    statistics = np.maximum(-2 * np.diff(models["log_likelihood"]), 0)
-    df = -np.diff(models["n_parameters"])
-    nominal = stats.chi2.sf(statistics, df) if study.is_simple else np.full(2, np.nan)
-    # The shares have few parameters, all well determined, so for them that law is good.
-    of_shares = nominal[1] if study.is_simple else pvalues.shares
-    columns = {
-        "statistic": statistics,
-        "df": df,
-        "pvalue": np.where(df > 0, [pvalues.invariance, of_shares], np.nan),
-        "nominal_pvalue": nominal,
-    }
-    return pd.DataFrame(columns, _TESTS)
+def _answer_alike(nested: NestedFits) -> bool:
+    """Whether each item has answers in all groups, or in none."""
+    is_answered = nested.free.counts.sum(axis=(1, 3)) > 0
+    return bool((is_answered == is_answered[0]).all())
+
+
+def _test_table(
+    study: Study, observed: Statistics, df: Statistics, pvalues: Statistics
+) -> pd.DataFrame:
+    columns = {"statistic": observed[:2], "df": df[:2], "pvalue": pvalues[:2]}
+    table = pd.DataFrame(columns, _TESTS).clip(lower=0)
+    table["pvalue"] = table["pvalue"].where(table["df"] > 0)
+    nominal = stats.chi2.sf(table["statistic"], table["df"])
+    return table.assign(nominal_pvalue=nominal if study.is_simple else np.nan)
 
 
 def _widest_gaps(study: Study, search: GroupSearch, labels: pd.Index) -> pd.DataFrame:
@@ -133,7 +103,7 @@ def _widest_gaps(study: Study, search: GroupSearch, labels: pd.Index) -> pd.Data
         "highest": labels[by_group.argmax(axis=0)],
         "lowest": labels[by_group.argmin(axis=0)],
     }
-    table = pd.DataFrame({name: np.asarray(own, object) for name, own in places.items()})
+    table = pd.DataFrame({name: list(own) for name, own in places.items()}, dtype=object)
     table.insert(0, "difference", gaps[clusters, items, levels])
     table.loc[table["difference"] == 0, list(places)] = "-"
     return table.set_axis(study.items)
@@ -204,7 +174,7 @@ def compare_groups(
     count = arguments.check_count(n_resamples, "n_resamples", _LEAST_RESAMPLES)
     resamples = Resamples.of(study, count, random_state, n_jobs, verbose)
     study.require_fitted_table()
-    grouped, labels = _read_groups(study, X, groups)
+    grouped, labels, design_df = read_groups(study, X, groups)
     study = grouped.study
     what = f"Fitting {len(labels)} groups"
     check_numbers(len(labels) * model.probabilities_.size, what, "Merge groups.")
@@ -214,10 +184,11 @@ def compare_groups(
     models = _model_table(study, search, n_parameters)
     df_of_invariance, df_of_shares = -np.diff(n_parameters)
     df = Statistics(df_of_invariance, df_of_shares, df_of_items)
-    pvalues = _pvalues(grouped, search, df, resamples)
+    pvalues = _pvalues(grouped, search.nested, df, design_df, resamples)
+    observed = search.nested.statistics()
     of_items = np.where(df_of_items > 0, pvalues.items, np.nan)
     columns = {
-        "statistic": np.maximum(search.nested.statistics().items, 0),
+        "statistic": np.maximum(observed.items, 0),
         "pvalue": of_items,
         "adjusted_pvalue": holm(of_items),
     }
@@ -229,7 +200,7 @@ def compare_groups(
     probabilities = by_level(study, {str(position): own for position, own in enumerate(free)})
     return GroupComparison(
         models=models,
-        tests=_test_table(study, models, pvalues),
+        tests=_test_table(study, observed, df, pvalues),
         items=items.sort_values(["pvalue", "statistic"], ascending=[True, False], kind="stable"),
         shares=pd.DataFrame(search.nested.items_tied.parameters.shares, labels, study.clusters),
         probabilities=probabilities.set_axis(labels, axis=1),

@@ -174,15 +174,24 @@ def _share_intervals(study: Study, information: Information, level: float) -> pd
 
 
 def _notes(study: Study) -> list[str]:
+    """The information describes one maximum. Where clusters overlap, others may be as likely."""
+    if not study.view.certainty(study.rows).relative_entropy < _CLEAR_ENTROPY:
+        return []
+    notes = []
     shares = study.model.weights_
     n_cases = shares.min() * study.answering_weights().sum() / study.effective_weight
-    if n_cases < _FEW_CASES and study.view.certainty(study.rows).relative_entropy < _CLEAR_ENTROPY:
-        return [
+    if n_cases < _FEW_CASES:
+        notes.append(
             f"Cluster {study.mention(int(shares.argmin()))} has only about {n_cases:.0f} cases, "
             "and the clusters overlap, so these intervals may be too narrow. Use "
             "inference.bootstrap."
-        ]
-    return []
+        )
+    if not np.isnan(study.model.precisions_).all():
+        notes.append(
+            "These intervals hold near this fit. With other modes, other clusters may fit nearly "
+            "as well: inference.bootstrap allows for those, and can be much wider."
+        )
+    return notes
 
 
 def standard_errors(

@@ -11,13 +11,14 @@ from fastord.base import arguments
 from fastord.base.relabelling import find_cluster
 from fastord.data.argument_types import LabelsLike, TableLike
 from fastord.data.limits import check_numbers
-from fastord.data.messages import Argument, InputError
+from fastord.data.messages import Argument, InputError, InputWarning, warn_caller
 from fastord.data.rows import Rows
 from fastord.inference.assignment import Assignment
 from fastord.inference.columns import VariablesLike
 from fastord.inference.design import Design, make_design
 from fastord.inference.membership_result import MembershipRegression, with_odds_ratio_intervals
 from fastord.inference.one_step import OneStepFit, fit_one_step
+from fastord.inference.sampling_design import SamplingDesign
 from fastord.inference.study import Study
 from fastord.inference.three_step import fit_three_step
 from fastord.inference.trait_study import TraitStudy, study_of_clusters
@@ -28,6 +29,11 @@ from fastord.reporting.indexes import product_index
 
 METHODS = ("naive", "bch", "ml", "one-step")
 _MOST_COEFFICIENTS = 2000  # the cost of a Newton step is cubic in them
+
+# The effective sampling units behind a coefficient. A category that three schools of thirty hold
+# has about four, and its true null is rejected a fifth of the time. One school has no variance.
+_FEW_UNITS = 8
+_LEAST_UNITS = 1.5
 
 
 def _check_size(design: Design, n_clusters: int) -> None:
@@ -41,6 +47,23 @@ def _against(reference: int, study: Study) -> np.ndarray:
     """The matrix that turns log-odds against cluster 0 into those against the `reference`."""
     unit_vectors = np.eye(study.n_clusters)[:, 1:]
     return np.delete(unit_vectors - unit_vectors[reference], reference, axis=0)
+
+
+def _check_units(sampling: SamplingDesign, design: Design) -> None:
+    """Refuse or warn of a term that rests on a few of the units. The t law allows only for all."""
+    n_units = sampling.count_units_behind(design.matrix, design.weights)
+    worst = 1 + int(n_units[1:].argmin())
+    term = design.terms[worst]
+    remedy = "Merge rare categories, or leave that covariate out."
+    if n_units[worst] < _LEAST_UNITS:
+        fault = f"The term {term!r} rests on one sampling unit, so it has no standard error."
+        raise InputError(fault, remedy, item=term)
+    if n_units[worst] < min(_FEW_UNITS, sampling.df / 2):
+        fault = (
+            f"The term {term!r} rests on only about {n_units[worst]:.0f} sampling units, so its "
+            "standard errors and p-values are too small."
+        )
+        warn_caller(InputWarning(fault, remedy, item=term))
 
 
 def _under_design(estimates: Estimates, study: Study, design: Design) -> Estimates:
@@ -59,6 +82,8 @@ def _under_design(estimates: Estimates, study: Study, design: Design) -> Estimat
             f"design's {study.df:g} degrees of freedom for their standard errors.",
             "Leave out covariates that describe the units.",
         )
+    if study.sampling.has_psu:
+        _check_units(study.sampling, design)
     return Estimates(estimates.values, estimates.covariance * study.df / df, df)
 
 

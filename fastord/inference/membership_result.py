@@ -165,7 +165,7 @@ class MembershipRegression(Report):
         X : array or DataFrame
             Rows of the fitted items, in memory.
         covariates : DataFrame, array or dict
-            A row for each of `X`, as for `predict_shares`, or one for all.
+            A row for each of `X`, as for `predict_shares`; or a dict of single values for all.
 
         Returns
         -------

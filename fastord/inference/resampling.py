@@ -13,7 +13,6 @@ from fastord.data.limits import check_numbers
 from fastord.data.messages import InputError
 from fastord.data.rows import Rows
 from fastord.families.simulation import draw_answers
-from fastord.fitting.expectation import Guess
 from fastord.fitting.prediction import Mixture
 from fastord.fitting.progress import in_parallel
 from fastord.inference.study import Study
@@ -55,11 +54,8 @@ def resample(study: Study, rng: np.random.Generator) -> Rows:
     return Rows(study.rows.codes, weights).take(np.flatnonzero(weights))
 
 
-def simulate(study: Study, rng: np.random.Generator, truth: Guess | None = None) -> Rows:
-    """A parametric resample: new answers for each case, which keeps its gaps and weight.
-
-    They are drawn from `truth`, which by default is the study's model.
-    """
+def simulate(study: Study, rng: np.random.Generator) -> Rows:
+    """A parametric resample: the model's answers for each case, which keeps its gaps and weight."""
     codes = study.rows.codes
     weights = study.rows.weights
     n_cases = study.rows.total_weight if study.by_case else len(codes)
@@ -69,7 +65,7 @@ def simulate(study: Study, rng: np.random.Generator, truth: Guess | None = None)
         "Use a sample of the rows, or rescale sample_weight to sum to the number of respondents.",
         _MOST_SIMULATED,
     )
-    shares, probabilities = truth or study.guess
+    shares, probabilities = study.guess
     levels, _ = draw_answers(shares, probabilities, codes.n_levels, int(n_cases), rng)
     if codes.has_missing.any():
         gaps = codes.gaps()

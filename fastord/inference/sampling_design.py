@@ -182,6 +182,15 @@ class SamplingDesign:
         varies = frame.groupby(self.stratum_of_unit[units]).nunique().max() > 1
         return int((is_level & varies).sum())
 
+    def count_units_behind(self, design: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """The effective number of units that each coefficient of a regression rests on.
+
+        A row bears on a coefficient by the square of what the other terms leave of its own.
+        """
+        own_parts = design @ np.linalg.inv((design.T * weights) @ design)
+        _, by_unit = _sum_by(self.unit_of_row, weights, own_parts**2)
+        return np.array([effective_count(amounts) for amounts in by_unit.T])
+
     def resampled_weights(self, rng: np.random.Generator) -> np.ndarray:
         """The rows' weights when each stratum's n units are replaced by n − 1 drawn from them.
 
@@ -202,6 +211,11 @@ class SamplingDesign:
         """The units of each stratum."""
         order = np.argsort(self.stratum_of_unit, kind="stable")
         return np.split(order, np.bincount(self.stratum_of_unit).cumsum()[:-1])
+
+
+def effective_count(amounts: np.ndarray) -> float:
+    """How many equal amounts would be as evenly spread as these."""
+    return float(amounts.sum() ** 2 / (amounts**2).sum())
 
 
 def _sum_by(

@@ -118,3 +118,14 @@ def test_gss82_has_polcas_statistics(real_table, k, polca):
     X = real_table("gss82")
     found = goodness_of_fit(OrdinalMixture(k, family="multinomial", random_state=0).fit(X), X)
     assert (found.g_squared, found.chi_squared, found.df) == pytest.approx(polca, abs=2e-3)
+
+
+def test_one_gap_does_not_hide_a_misfit_that_no_pair_shows():
+    X = np.random.default_rng(0).integers(2, size=(500, 3)).astype(float)
+    X[:, 2] = X[:, 0] != X[:, 1]
+    X[0, 0] = np.nan
+    found = goodness_of_fit(
+        OrdinalMixture(family="multinomial").fit(X), X, n_resamples=39, random_state=0
+    )
+    assert found.is_sparse
+    assert found.pvalue == 1 / 40 < found.tests.loc["pairs", "bootstrap_pvalue"]

@@ -120,7 +120,7 @@ def test_rows_repeated_within_their_units_are_no_surer_of_anything(X):
 def test_a_smooth_p_value_is_about_that_of_the_resamples_own_law(df):
     law = stats.chi2(df, scale=1.7)
     resampled = law.ppf(np.arange(0.5, 2000) / 2000)
-    assert smooth_pvalues(law.isf(0.05), resampled, df, np.inf) == pytest.approx(0.05, abs=0.007)
+    assert smooth_pvalues(law.isf(0.05), resampled, df, np.inf) == pytest.approx(0.05, abs=0.002)
 
 
 @pytest.mark.parametrize(
@@ -136,3 +136,24 @@ def test_a_smooth_p_value_is_about_that_of_the_resamples_own_law(df):
 def test_bad_groups_are_refused_by_name(X, groups, message):
     with pytest.raises(ValueError, match=message):
         compare_groups(fit(X), X, groups)
+
+
+def test_a_group_in_too_few_units_or_with_too_few_weighted_rows_is_refused(X):
+    school = np.arange(600) // 20
+    with pytest.raises(ValueError, match="group True has rows in only 3 sampling unit"):
+        compare_groups(fit(X), X, school < 3, psu=school)
+    w = np.linspace(1, 2, 600)
+    model = fit(X, sample_weight=w, weight_type="sampling")
+    with pytest.raises(ValueError, match="group True has 20 cases, and with weights"):
+        compare_groups(model, X, school < 1, sample_weight=w)
+
+
+@pytest.mark.parametrize("kind", ["interval", "date"])
+def test_groups_may_be_intervals_or_dates(X, kind):
+    half = pd.Series(np.arange(600) // 300)
+    groups = pd.cut(half, 2) if kind == "interval" else pd.to_datetime(half, unit="D")
+    X = X.assign(same=1)
+    found = compare_groups(fit(X), X, groups, **FEW)
+    assert found.shares.index.tolist() == groups.unique().tolist()
+    assert found.items["highest"]["c"] in groups.tolist()
+    assert "2 groups" in repr(found)

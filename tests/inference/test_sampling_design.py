@@ -119,3 +119,10 @@ def test_too_few_units_for_a_test_are_said(survey, model):
 def test_holms_adjustment_follows_its_definition():
     adjusted = holm(np.array([0.04, np.nan, 0.01, 0.03, 0.6]))
     assert_allclose(adjusted, [0.09, np.nan, 0.04, 0.09, 0.6])
+
+
+def test_a_term_that_rests_on_a_few_units_is_refused_or_gets_a_warning(survey, model):
+    with pytest.raises(ValueError, match=r"'rare\[True\]' rests on one sampling unit"):
+        inference.regress_membership(model, survey.X, {"rare": SCHOOL < 1}, psu=SCHOOL)
+    with pytest.warns(UserWarning, match="rests on only about 4 sampling units"):
+        inference.regress_membership(model, survey.X, {"rare": SCHOOL < 3}, psu=SCHOOL)

@@ -146,12 +146,15 @@ def test_estimates_that_are_not_identified_get_no_standard_error():
     with pytest.warns(FitWarning, match="not identified"):
         found = standard_errors(model, X)
     assert_allclose(found.weights[["std_error", "low", "high"]], [[np.nan, 0, 1]] * 2)
+    with pytest.warns(FitWarning, match="not identified"):
+        bootstrap(model, X, n_resamples=2, n_swaps=0)
 
 
 def test_a_small_cluster_that_overlaps_the_others_gets_a_note(survey, model):
     few = survey._replace(X=survey.X[:150])
     assert "may be too narrow" in standard_errors(few.fit(), few.X).notes[0]
     assert standard_errors(model, survey.X).notes == []
+    assert "With other modes" in standard_errors(survey.fit(2, "bos"), survey.X).notes[-1]
 
 
 def test_other_rows_and_too_large_a_model_are_refused(survey, model, monkeypatch):

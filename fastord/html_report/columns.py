@@ -42,8 +42,9 @@ def _no_answer(codes: Sequence[object]) -> str:
 def _scales(subject: Subject) -> Iterator[Element]:
     scales = subject.fit.scales
     items_on = defaultdict(list)
+    ordered = scales.ordered
     for item, levels in enumerate(scales.levels):
-        between = " < " if scales.ordered[item] else " | "
+        between = " < " if ordered[item] else " | "
         how = (
             _ORIGINS.get(scales.origins[item], ""),
             _no_answer(scales.missing[item]),

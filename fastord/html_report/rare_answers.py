@@ -23,13 +23,14 @@ def count_answers(model: OrdinalMixture, rows: AnyRows) -> np.ndarray:
 def _rare_labels(model: OrdinalMixture, rows: AnyRows) -> set[str]:
     """The nominal items' texts that are rare over all items, and that `levels` does not list."""
     scales = view_of(model).scales
-    if scales.ordered.all():
+    ordered = scales.ordered
+    if ordered.all():
         return set()
     counts = count_answers(model, rows).sum(axis=0).round()
     declared = declare_scales(scales.names, model.levels, None).levels
     most = Counter[str]()  # who gave it to any one item: a respondent may repeat a text in several
     for item, levels in enumerate(scales.levels):
-        is_known = scales.ordered[item] or declared[item] is not None
+        is_known = ordered[item] or declared[item] is not None
         for level, count in zip(levels.tolist(), counts[item], strict=False):
             if isinstance(level, str):
                 most[level] = max(most[level], FEWEST_ALIKE if is_known else int(count))

@@ -157,8 +157,9 @@ class Subject:
     def items(self) -> list[str]:
         """Each item's heading: its short name, or else its own name with any question."""
         headings = []
+        are_named = self.fit.scales.named
         for own, name in zip(self.fit.scales.names, self.item_names, strict=True):
-            text = one_line(name if self.fit.scales.named or name != own else f"Item {own}")
+            text = one_line(name if are_named or name != own else f"Item {own}")
             question = one_line(self.source.questions.get(own, "")) if name == own else ""
             headings.append(text if question in ("", text) else f"{text}: {question}")
         return headings

@@ -120,7 +120,7 @@ def check_linkage(scales: Scales, rows: AnyRows, counts: np.ndarray) -> list[Fin
 def _levels_and_parameters(fit: MixtureFit, item: int, n_used: int) -> tuple[int, int]:
     """Those of an item that count towards identification, if `n_used` of its levels occur."""
     name = fit.families[item]
-    m = int(fit.scales.n_levels[item])
+    m = len(fit.scales.levels[item])
     if n_used < m and name in _DROP_UNUSED_LEVELS:
         family = FAMILIES[name]
         if family.n_parameters(fit.n_clusters, m) == fit.n_free[item]:  # not a caller's namesake

@@ -14,6 +14,7 @@ from fastord.base.findings import report
 from fastord.base.grids import check_criterion, check_grid, warn_about_n
 from fastord.base.settings import refuse_too_many_clusters
 from fastord.data.argument_types import TableLike
+from fastord.data.limits import check_clusters
 from fastord.data.messages import recording
 from fastord.families.protocol import FamilyLike
 from fastord.item_response.candidates import TraitCandidates, refuse_nominal
@@ -133,7 +134,8 @@ def select_among(
     template = OrdinalMixture(**params)
     if not isinstance(template.init, str):
         raise ValueError("Starting labels suit one number of clusters only. Give init by name.")
-    scales, given = learn_table(template, X, sample_weight, list(named.values()))
+    check_clusters(ks[-1])
+    scales, given = learn_table(template, X, sample_weight, list(named.values()), ks[-1])
     training = TrainingTable.of(scales, given, template.weight_type)
     refuse_too_many_clusters(ks[-1], training.rows, given.n_rows)
     warn_about_n(given, training.rows, criterion)

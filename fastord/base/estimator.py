@@ -209,12 +209,14 @@ def learn_table(
     X: TableLike,
     sample_weight: ArrayLike | None,
     families: Sequence[FamilyLike] = (),
+    n_clusters: int = 1,
 ) -> tuple[Scales, AnyRows]:
     """The scales and rows of a table to fit, as the model's arguments have it read.
 
     An item needs no order if it is nominal in all of `families`, which are those to be fitted.
+    A table that is plainly too large for `n_clusters` is refused before its scales are inferred.
     """
-    read = learn_labelled_table(model, X, None, sample_weight, families)
+    read = learn_labelled_table(model, X, None, sample_weight, families, n_clusters)
     return read.scales, read.rows
 
 
@@ -224,12 +226,20 @@ def learn_labelled_table(
     y: LabelsLike | None,
     sample_weight: ArrayLike | None,
     families: Sequence[FamilyLike],
+    n_clusters: int,
 ) -> Intake:
     """`learn_table` with a label for each row, which Dask computes together with the row."""
     weight_type = arguments.check_weight_type(model.weight_type)
     find_unordered = partial(nominal_items, families) if families else None
     return learn_labelled_rows(
-        X, y, sample_weight, model.levels, model.missing_values, weight_type, find_unordered
+        X,
+        y,
+        sample_weight,
+        model.levels,
+        model.missing_values,
+        weight_type,
+        find_unordered,
+        n_clusters,
     )
 
 

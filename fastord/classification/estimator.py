@@ -32,7 +32,7 @@ from fastord.data.argument_types import (
 )
 from fastord.data.codes import Codes
 from fastord.data.intake import read_labelled_rows
-from fastord.data.limits import check_size
+from fastord.data.limits import check_clusters, check_size
 from fastord.data.merge_and_sample import count_distinct, merge_identical
 from fastord.data.rows import AnyRows, Rows
 from fastord.data.weights import add_weights
@@ -172,7 +172,10 @@ class OrdinalClassifier(SavingMixin, ClassifierMixin, LatentClassEstimator):
             The fitted classifier.
         """
         n_clusters = arguments.check_count(self.n_components, "n_components", 1)
-        scales, rows, given = learn_labelled_table(self, X, y, sample_weight, [self.family])
+        check_clusters(n_clusters)
+        scales, rows, given = learn_labelled_table(
+            self, X, y, sample_weight, [self.family], n_clusters
+        )
         labels, classes = check_classes(given, rows.n_rows)
         check_size(len(classes) * n_clusters, rows.n_levels, "Classes × n_components")
         settings = Settings.of(self, scales)

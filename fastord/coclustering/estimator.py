@@ -32,6 +32,7 @@ from fastord.coclustering.grid import BlockSearch
 from fastord.coclustering.summary import BlockSummary, modes_in_levels
 from fastord.coclustering.variational_em import blocks_of, columns_of
 from fastord.data.argument_types import Levels, MissingValues, Seed, TableLike
+from fastord.data.limits import check_clusters
 from fastord.data.merge_and_sample import merge_identical
 from fastord.data.messages import Argument, InputError
 from fastord.data.rows import AnyRows
@@ -209,9 +210,10 @@ class OrdinalCoclustering(SavingMixin, RelabelMixin, BiclusterMixin, MixtureEsti
         self
             The fitted model.
         """
-        scales, given = learn_table(self, X, sample_weight, [self.family])
-        warn_of_partial_scales(scales)
         n_clusters = arguments.check_count(self.n_row_clusters, "n_row_clusters", 1)
+        check_clusters(n_clusters, "n_row_clusters")
+        scales, given = learn_table(self, X, sample_weight, [self.family], n_clusters)
+        warn_of_partial_scales(scales)
         settings = settings_of(self, scales)
         rows = merge_identical(given)
         refuse_too_many_clusters(n_clusters, rows, given.n_rows, "n_row_clusters")

@@ -27,6 +27,7 @@ from fastord.coclustering.estimator import (
 from fastord.coclustering.grid import BlockGrid, BlockSearch, fit_block_grids
 from fastord.coclustering.selection_table import SIZES, best_fits_section, table_row, whole_table
 from fastord.data.argument_types import TableLike
+from fastord.data.limits import check_clusters
 from fastord.data.merge_and_sample import merge_identical
 from fastord.data.messages import warn_caller
 from fastord.data.scales import Scales
@@ -209,7 +210,8 @@ def select_blocks(
     n_folds = arguments.check_count(cv, "cv", 2)
     named = _name_candidates(family, X)
     template = OrdinalCoclustering(**params)
-    scales, given = learn_table(template, X, sample_weight, list(named.values()))
+    check_clusters(row_grid[-1], "n_row_clusters")
+    scales, given = learn_table(template, X, sample_weight, list(named.values()), row_grid[-1])
     warn_of_partial_scales(scales)
     rows = merge_identical(given)
     refuse_too_many_clusters(row_grid[-1], rows, given.n_rows, "n_row_clusters")

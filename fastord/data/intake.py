@@ -67,6 +67,7 @@ def learn_labelled_rows(
     missing_values: MissingValues,
     weight_type: str = "frequency",
     find_unordered: FindUnordered | None = None,
+    n_clusters: int = 1,
 ) -> Intake:
     """`learn_rows` with a label for each row, which Dask computes together with the row."""
     weights = _beside(X, weights, "sample_weight")
@@ -74,14 +75,14 @@ def learn_labelled_rows(
     rows: AnyRows
     if is_partitioned(X):
         declared = ItemArguments.of(
-            column_names(header_of(X)), levels, missing_values, find_unordered
+            column_names(header_of(X)), levels, missing_values, find_unordered, n_clusters
         )
         table = Partitions(X, Reader(declared.names, declared.names), weights, y)
         columns = table.columns(declared.needs_order)
         scales, rows = _encoded(table, columns, infer_scales(columns, declared))
         y = table.y
     else:
-        scales, codes = learn_scales(X, levels, missing_values, find_unordered)
+        scales, codes = learn_scales(X, levels, missing_values, find_unordered, n_clusters)
         rows = Rows(codes, check_weights(weights, len(codes)))
     return Intake(scales, _typed(rows, weights, weight_type), y)
 

@@ -36,13 +36,24 @@ def check_cells(n_rows: int, n_columns: int) -> None:
         )
 
 
-def check_size(n_clusters: int, n_levels: np.ndarray, name: str = "n_components") -> None:
-    """Refuse a model with too many clusters, which the argument `name` gave, or probabilities."""
+def check_clusters(n_clusters: int, name: str = "n_components") -> None:
+    """Refuse too many clusters, which the argument `name` gave."""
     if n_clusters > MAX_CLUSTERS:
         fault = ArgumentName(name), f" is {n_clusters:,}."
         raise InputError(fault, f"Ask for at most {MAX_CLUSTERS:,}.", value=n_clusters)
-    if n_clusters * len(n_levels) * int(n_levels.max()) > MAX_PROBABILITIES:
+
+
+def check_probabilities(n_clusters: int, n_items: int, most_levels: int, or_more: bool) -> None:
+    """Refuse a model that is too large, if its longest scale has `most_levels`, `or_more`."""
+    if n_clusters * n_items * most_levels > MAX_PROBABILITIES:
+        levels = f"{most_levels} or more" if or_more else most_levels
         raise ValueError(
-            f"{n_clusters:,} clusters × {len(n_levels):,} items × {n_levels.max()} levels is more "
-            f"than the limit of {MAX_PROBABILITIES:,} probabilities. Use fewer of one of them."
+            f"{n_clusters:,} clusters × {n_items:,} items × {levels} levels is more than the limit "
+            f"of {MAX_PROBABILITIES:,} probabilities. Use fewer of one of them."
         )
+
+
+def check_size(n_clusters: int, n_levels: np.ndarray, name: str = "n_components") -> None:
+    """Refuse a model with too many clusters, which the argument `name` gave, or probabilities."""
+    check_clusters(n_clusters, name)
+    check_probabilities(n_clusters, len(n_levels), int(n_levels.max()), or_more=False)

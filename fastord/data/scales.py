@@ -12,14 +12,17 @@ from fastord.data.argument_types import Items, Levels, MissingValues, TableLike
 from fastord.data.codes import Codes
 from fastord.data.few_rows import ranks_of_few
 from fastord.data.levels.declared import declare_scales
+from fastord.data.levels.fewest_levels import fewest_levels
 from fastord.data.levels.infer import scales_of
 from fastord.data.levels.item_kinds import Scale
 from fastord.data.levels.item_reading import read_items
 from fastord.data.levels.matching import is_missing
 from fastord.data.levels.ranks import ranks_of, report_non_answers, report_respellings
 from fastord.data.levels.unordered import UNORDERED, categories_of
+from fastord.data.limits import MAX_PROBABILITIES, check_probabilities
 from fastord.data.messages import LEVELS, InputError, warn_caller
 from fastord.data.table import Column, FrameOrArray, Table, as_frame_or_array, read_table
+from fastord.kernels.polynomial import MAX_LEVELS
 
 _ABSENT_REMEDY = "Rename them, or add a column of NaN for an item that was not asked."
 
@@ -295,6 +298,7 @@ class ItemArguments:
     levels: list[np.ndarray | None]
     missing: list[tuple[Hashable, ...]]
     unordered: list[bool]
+    n_clusters: int = 1  # of the largest model that will be fitted to them
 
     @classmethod
     def of(
@@ -303,12 +307,15 @@ class ItemArguments:
         levels: Levels,
         missing_values: MissingValues,
         find_unordered: FindUnordered | None,
+        n_clusters: int = 1,
     ) -> Self:
-        """The arguments, checked against the columns' `names`."""
+        """The arguments, checked against the columns' `names` and the limit on a model's size."""
         check_names(names)
         given, missing = declare_scales(names, levels, missing_values)
         unordered = [False] * len(names) if find_unordered is None else find_unordered(names)
-        return cls(names, given, missing, unordered)
+        lengths = [len(scale) for scale in given if scale is not None]
+        check_probabilities(n_clusters, len(names), max([1, *lengths]), len(lengths) < len(names))
+        return cls(names, given, missing, unordered, n_clusters)
 
     @property
     def needs_order(self) -> list[bool]:
@@ -317,8 +324,20 @@ class ItemArguments:
         return [levels is None and not unordered for levels, unordered in pairs]
 
 
+def _refuse_plainly_too_large(columns: list[Column], declared: ItemArguments) -> None:
+    """Refuse a model that will be past the limit whatever scales are inferred."""
+    if declared.n_clusters * len(columns) * MAX_LEVELS <= MAX_PROBABILITIES:
+        return
+    items = zip(columns, declared.missing, declared.unordered, declared.levels, strict=True)
+    undeclared = (
+        (column, codes, nominal) for column, codes, nominal, given in items if given is None
+    )
+    check_probabilities(declared.n_clusters, len(columns), fewest_levels(undeclared), or_more=True)
+
+
 def infer_scales(columns: list[Column], declared: ItemArguments) -> Scales:
     """The columns' scales: those that are declared, and the others from what the columns hold."""
+    _refuse_plainly_too_large(columns, declared)
     ordinal = np.flatnonzero(declared.needs_order).tolist()
     items = read_items([columns[j] for j in ordinal], [declared.missing[j] for j in ordinal])
     inferred = iter(scales_of(items))
@@ -338,11 +357,13 @@ def learn_scales(
     levels: Levels,
     missing_values: MissingValues,
     find_unordered: FindUnordered | None = None,
+    n_clusters: int = 1,
 ) -> Encoded:
     """The scales of a table, inferred where `levels` does not give them, and its codes."""
     if isinstance(X, Encoded):
         return X
     values = as_frame_or_array(X)
-    declared = ItemArguments.of(column_names(values), levels, missing_values, find_unordered)
-    table = read_table(values, declared.names)
+    names = column_names(values)
+    declared = ItemArguments.of(names, levels, missing_values, find_unordered, n_clusters)
+    table = read_table(values, names)
     return infer_scales(table.columns, declared).read(table)

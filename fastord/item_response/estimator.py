@@ -48,7 +48,7 @@ from fastord.item_response.fit import ItemResponseFit, warn_if_unreliable
 from fastord.item_response.parameters import Parameters, named_draws, thresholds_by_item
 from fastord.item_response.quadrature import Quadrature
 from fastord.item_response.relabelling import align
-from fastord.item_response.settings import SamplerSettings, check_method, em_settings
+from fastord.item_response.settings import SamplerSettings, check_method, check_sizes, em_settings
 from fastord.item_response.summary import TraitSummary, summarise
 from fastord.kernels.threads import thread_limit
 from fastord.mixture.fit import MixtureFit
@@ -272,7 +272,8 @@ class ItemResponseMixture(
             The fitted model.
         """
         method = check_method(self)
-        scales, rows = learn_table(self, X, sample_weight)
+        n_clusters, _ = check_sizes(self)
+        scales, rows = learn_table(self, X, sample_weight, n_clusters=n_clusters)
         if method == "em":
             self._keep_em_fit(self._maximise(scales, rows))
         else:

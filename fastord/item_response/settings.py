@@ -75,7 +75,7 @@ class SamplerSettings:
     @classmethod
     def of(cls, model: Arguments, rows: AnyRows) -> Self:
         """The settings of an estimator for these rows. What is too large is refused now."""
-        n_clusters, n_traits = _check_sizes(model)
+        n_clusters, n_traits = check_sizes(model)
         schedule = _schedule(model)
         prior_scale = _check_prior_scale(model.prior_scale)
         _check_table(rows, n_clusters, n_traits)
@@ -97,7 +97,7 @@ class SamplerSettings:
 
 def em_settings(model: Arguments, scales: Scales, rows: AnyRows) -> EMSettings:
     """The settings of an estimator for a fit of these rows by EM. What is too large is refused."""
-    n_clusters, n_traits = _check_sizes(model)
+    n_clusters, n_traits = check_sizes(model)
     refuse_unordered(scales)
     _check_table(rows, n_clusters, n_traits)
     least = n_clusters * LEAST_NODES_PER_TRAIT**n_traits * scales.on_scale.size
@@ -127,7 +127,7 @@ def _schedule(model: Arguments) -> Schedule:
 
 def _em_settings(model: Arguments) -> EMSettings:
     return EMSettings(
-        n_traits=_check_sizes(model)[1],
+        n_traits=check_sizes(model)[1],
         is_shared=arguments.check_choice(model.loadings, "loadings", LOADINGS) == "shared",
         max_iter=arguments.check_count(model.max_iter, "max_iter", 1),
         tol=arguments.check_amount(model.tol, "tol"),
@@ -136,7 +136,7 @@ def _em_settings(model: Arguments) -> EMSettings:
     )
 
 
-def _check_sizes(model: Arguments) -> tuple[int, int]:
+def check_sizes(model: Arguments) -> tuple[int, int]:
     """The numbers of clusters and of traits."""
     return (
         arguments.check_count(model.n_components, "n_components", 1, most=_MOST_CLUSTERS),

@@ -36,6 +36,7 @@ from fastord.data.argument_types import (
 )
 from fastord.data.dataframes import is_dask, refuse_lazy_labels
 from fastord.data.intake import read_rows
+from fastord.data.limits import check_clusters
 from fastord.data.messages import recording
 from fastord.data.rows import AnyRows
 from fastord.data.scales import Scales
@@ -473,12 +474,13 @@ class OrdinalMixture(RelabelMixin, SavingMixin, DensityMixin, MixtureEstimator):
         self, X: TableLike, sample_weight: ArrayLike | None, is_warm: bool
     ) -> tuple[MixtureFit, AnyRows]:
         n_clusters = arguments.check_count(self.n_components, "n_components", 1)
+        check_clusters(n_clusters)
         if is_warm:
             arguments.check_weight_type(self.weight_type)
             scales = fitted_scales(self).kept_for(self.levels, self.missing_values)
             given = read_rows(X, sample_weight, scales, type(self).__name__, self.weight_type)
         else:
-            scales, given = learn_table(self, X, sample_weight, [self.family])
+            scales, given = learn_table(self, X, sample_weight, [self.family], n_clusters)
         settings = settings_of(self, scales)
         plan = settings.plan
         if is_warm:

@@ -9,7 +9,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from fastord.data.levels.matching import number_in, same_answer
+from fastord.data.levels.matching import is_number, number_in, same_answer
 from fastord.data.levels.ranks import rank_of
 
 
@@ -26,6 +26,8 @@ def _own_values(column: pd.Series, gaps: np.ndarray) -> list[Hashable]:
 
 def _converted(level: Hashable, kind: type) -> Hashable:
     """The level as a value of that kind, if it is then still the same answer."""
+    if isinstance(level, kind) or (is_number(level) and issubclass(kind, int | np.number)):
+        return level
     number = number_in(level)
     converted: Hashable = level
     if issubclass(kind, str):
@@ -33,7 +35,8 @@ def _converted(level: Hashable, kind: type) -> Hashable:
     elif number is not None and issubclass(kind, Decimal):
         converted = Decimal(str(number if isinstance(number, Decimal) else float(number)))
     elif number is not None and issubclass(kind, int | float | np.number):
-        converted = float(number) if isinstance(number, Decimal) else number
+        is_whole = issubclass(kind, int | np.integer) and number == int(number)
+        converted = int(number) if is_whole else float(number)
     return converted if same_answer(converted, level) else level
 
 

@@ -153,7 +153,8 @@ def _read_column(name: Hashable, column: pd.Series) -> Bytes:
 def _as_bytes(positions: np.ndarray, distinct: pd.Index) -> Bytes:
     """A column, given each row's position among its `distinct` values."""
     meanings = [v.item() if isinstance(v, np.generic) else v for v in distinct.tolist()]
-    meanings = [None if v != v else v for v in meanings]  # a nullable type can hold NaN beside NA
+    # A nullable type can hold NaN beside NA.
+    meanings = [None if v is pd.NA or v != v else v for v in meanings]
     meanings += [None] * (256 - len(meanings))
     return Bytes(positions.astype(np.uint8), meanings)  # a gap is −1, which wraps to 255
 

@@ -1,5 +1,12 @@
+from decimal import Decimal
+
+import dask
+import dask.array as da
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -73,6 +80,10 @@ def test_a_frame_keeps_its_index_columns_and_types_and_the_original_is_untouched
         ([0.5, 1.0, 1.5], [99]),
         ([100, 200, 300], np.array([99], "uint8")),
         ([1, 2, 3], pd.array([None], "boolean")),
+        ([0.5, 1.0, 1.5], pd.arrays.SparseArray([99])),
+        ([0.5, 1.0, 1.5], pd.array([None], "int8[pyarrow]")),
+        ([0.5, 1.0, 1.5], pd.array([None], pd.ArrowDtype(pa.decimal128(2, 0)))),
+        (LABELS, pd.array([None], pd.ArrowDtype(pa.null()))),
     ],
 )
 def test_a_column_that_cannot_hold_the_level_is_widened(levels, column):
@@ -95,6 +106,58 @@ def test_arrays_and_lists_come_back_as_they_went_in(levels, X):
     assert type(filled) is type(X)
     assert getattr(filled, "dtype", None) == getattr(X, "dtype", None)
     assert np.ma.asarray(filled).tolist() == [[levels[2]] * 2]
+
+
+@pytest.mark.parametrize(
+    ("levels", "column", "filled"),
+    [
+        ([1, 2, 3], ["1", None], "3"),
+        ([1, 2, 3], ["3 - High", None], "3 - High"),
+        ([0.5, 1.0, 1.5], [Decimal(1), None], Decimal("1.5")),
+        (["1 - Low", "2", "3 - High"], [1, None], 3),
+    ],
+)
+def test_a_level_is_written_as_the_column_writes_its_answers(levels, column, filled):
+    X = pd.DataFrame({"a": [levels[2]] * 2, "b": pd.Series(column, dtype=object)})
+    found = two_camps({"a": levels, "b": levels}).impute(X)["b"][1]
+    assert (type(found), found) == (type(filled), filled)
+
+
+@pytest.mark.parametrize("library", ["Arrow", "Polars"])
+def test_a_foreign_column_is_widened_past_a_stored_index_and_its_type(library):
+    levels = [0.5, 1.0, 1.5]
+    frame = pd.DataFrame({"a": 1.5, "b": pd.array([1, None], "Int8")}, pd.Index([7, 4], name="id"))
+    table = pa.Table.from_pandas(frame).select(["id", "a", "b"])
+    table = table if library == "Arrow" else pl.from_arrow(table)
+    filled = two_camps({"a": levels, "b": levels}).impute(table).to_pandas().reset_index()
+    assert filled[["id", "a", "b"]].to_numpy().tolist() == [[7, 1.5, 1], [4, 1.5, 1.5]]
+
+
+def test_a_table_with_no_rows_comes_back_but_still_needs_the_items():
+    model, X = two_camps({"a": 3, "b": 3}), pd.DataFrame({"a": [1], "b": [1]})[:0]
+    pd.testing.assert_frame_equal(model.impute(X), X)
+    with pytest.raises(ValueError, match="lacks the fitted item"):
+        model.impute(X[["a"]])
+
+
+@pytest.mark.parametrize("is_frame", [False, True])
+def test_dask_partitions_are_widened_alike_whether_or_not_they_have_gaps(is_frame):
+    X = np.array([[1, 1], [1, 99]])
+    lazy = dd.from_pandas(pd.DataFrame(X), 2) if is_frame else da.from_array(X, 1)
+    filled = two_camps([0.5, 1.0, 1.5], missing_values=99).impute(lazy)
+    parts = dask.compute(filled.partitions[0], filled.partitions[1], scheduler="sync")
+    for table in filled._meta, *parts:
+        assert set(table.dtypes if is_frame else [table.dtype]) == {np.dtype(float)}
+
+
+@pytest.mark.parametrize("is_frame", [False, True])
+def test_dask_partitions_draw_apart_and_the_same_each_time(is_frame):
+    X = np.full((200, 2), np.nan)
+    lazy = dd.from_pandas(pd.DataFrame(X), 2) if is_frame else da.from_array(X, 100)
+    filled = two_camps(3).impute(lazy, "draw", random_state=0)
+    first, again = (np.asarray(filled.compute(scheduler="sync")) for _ in range(2))
+    assert_array_equal(first, again)
+    assert 0.3 < np.mean(first[:100] == first[100:]) < 0.75  # by chance, 0.6² + 0.4²
 
 
 @pytest.mark.parametrize("table", ["bfi", "big5"])

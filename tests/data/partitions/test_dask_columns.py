@@ -6,9 +6,10 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+from dask.system import CPU_COUNT
 from numpy.testing import assert_allclose, assert_array_equal
 
-from fastord import OrdinalClassifier, OrdinalMixture, datasets
+from fastord import OrdinalClassifier, OrdinalMixture, OrdinalScores, datasets
 from fastord.data.intake import learn_labelled_rows
 from fastord.data.partitions import dask_columns
 
@@ -163,3 +164,25 @@ def test_results_are_assigned_to_their_own_rows_of_a_merge(table):
     lazy = merged(table)
     scored = lazy.assign(score=model.score_samples(lazy)).compute()
     assert_allclose(scored["score"], model.score_samples(scored))
+
+
+def test_lazy_results_have_columns_that_say_what_they_hold(table):
+    lazy = dd.from_pandas(table, 2)
+    scores = OrdinalScores().fit(table[ITEMS]).transform(lazy)
+    assert list(scores.columns) == list(scores.compute()) == ITEMS
+    logs = OrdinalClassifier().fit(table[ITEMS], table["y"] % 2).predict_log_proba(lazy)
+    assert list(logs.columns) == ["log_probability_0", "log_probability_1"]
+
+
+def test_small_partitions_are_loaded_once_though_they_share_a_task():
+    loaded = []
+
+    def load(block_id):
+        loaded.append(block_id[0])
+        return np.full((1, 1), block_id[0] % 5 + 1)
+
+    n_blocks = 40 * CPU_COUNT
+    lazy = da.map_blocks(load, chunks=((1,) * n_blocks, (1,)), meta=np.empty((0, 1), int))
+    rows = learn_labelled_rows(lazy, None, None, 5, None).rows
+    assert_array_equal(rows.in_memory().codes.levels().ravel(), np.arange(n_blocks) % 5)
+    assert sorted(loaded) == list(range(n_blocks))

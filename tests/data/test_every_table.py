@@ -142,8 +142,8 @@ def numbers_in(result):
         result = result.compute()
     result = getattr(result, "table", result)
     if isinstance(result, pd.DataFrame):
-        result = result.select_dtypes("number")
-    has_numbers = isinstance(result, float | np.ndarray | pd.Series | pd.DataFrame)
+        return result.select_dtypes("number").to_numpy(float, na_value=np.nan)
+    has_numbers = isinstance(result, float | np.ndarray | pd.Series)
     return np.asarray(result, float) if has_numbers else []
 
 

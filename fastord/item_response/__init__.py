@@ -1,7 +1,7 @@
 """`ItemResponseMixture`: its Gibbs sampler, its EM, and what is made of either.
 
-Both fit the model of `parameters`, and `settings` checks their arguments. `quadrature` makes of the
-estimates a latent class model, which predicts.
+Both `methods` fit the model of `parameters`, and `settings` checks their arguments. `quadrature`
+makes of the estimates a latent class model, which predicts.
 
 The sampler goes through these modules in turn:
 

@@ -1,8 +1,8 @@
 """Where chains start.
 
 A mixture of independent items tends to cut a strong trait into slices, and a chain that starts
-there can stay for thousands of sweeps. So each chain also gets pilot runs from partitions that look
-past the traits.
+there can stay for thousands of sweeps. So each chain makes several pilot runs: from EM's fit if
+that is quick, and from partitions that look past the traits.
 """
 
 from typing import NamedTuple
@@ -13,12 +13,19 @@ from scipy.special import ndtri
 from fastord.base.findings import unreported
 from fastord.data.scales import Encoded
 from fastord.fitting.k_means import k_means
+from fastord.fitting.prediction import Mixture
+from fastord.fitting.progress import Progress
 from fastord.item_response.answers import Answers
+from fastord.item_response.em import EM, EMSettings
 from fastord.item_response.gibbs import Chain
 from fastord.item_response.parameters import Parameters, Prior, gaps_of, thresholds_of
+from fastord.item_response.quadrature import Quadrature
 from fastord.mixture.estimator import OrdinalMixture
 from fastord.scores import apply_scores, level_scores
 
+_FULL_SEARCH_FROM = 1000  # sweeps of burn-in, which is the default
+_EM_PASSES = 500
+_EM_TOL = 1e-6
 _LATENT_SPREAD = 1.5  # a guess at the latent values' standard deviation, of which the noise's is 1
 _PSEUDO_ANSWERS = 0.5  # at each level, so that one that nobody chose has finite thresholds
 _LOADING_FRACTION = 0.8  # of a principal deviation, since noise makes up the rest
@@ -44,6 +51,17 @@ def labels_of_plain_mixture(
     )
     with unreported():
         return mixture.fit_predict(table)
+
+
+def rough_maximum(
+    answers: Answers, n_clusters: int, n_burn_in: int, rng: np.random.Generator
+) -> Parameters:
+    """EM's fit with one trait. Short chains get a short search."""
+    effort = min(1, (n_burn_in + 1) / _FULL_SEARCH_FROM)
+    settings = EMSettings(
+        n_traits=1, is_shared=False, max_iter=_EM_PASSES, tol=_EM_TOL, effort=effort, parallel=False
+    )
+    return EM(answers.merged, settings, rng, Progress()).maximise(n_clusters).parameters
 
 
 class _PrincipalAxes(NamedTuple):
@@ -85,13 +103,17 @@ class ChainStarts:
         scores = [_LATENT_SPREAD * level_scores(of_item, "normal") for of_item in counts]
         self._scores = apply_scores(scores, np.zeros(len(scores)), answers.codes)
 
-    def pilots(self, first_labels: np.ndarray, rng: np.random.Generator) -> list[Chain]:
-        """Chains from `first_labels`, from k-means on what the traits leave, and from chance."""
-        partitions = [first_labels]
+    def pilots(self, first: Parameters | np.ndarray, rng: np.random.Generator) -> list[Chain]:
+        """Chains from the `first` parameters or labels, from past the traits, and from chance."""
+        partitions = []
         if self._n_clusters > 1:
             partitions.append(self._labels_past_traits(rng))
             partitions.append(rng.integers(self._n_clusters, size=self.answers.n_cases))
-        return [self.chain(labels, rng) for labels in partitions]
+        if isinstance(first, Parameters):
+            start = self._chain_at(first, rng)
+        else:
+            start = self.chain(first, rng)
+        return [start, *(self.chain(labels, rng) for labels in partitions)]
 
     def chain(self, labels: np.ndarray, rng: np.random.Generator) -> Chain:
         """A chain whose clusters have the means and principal axes of these groups of rows."""
@@ -110,6 +132,18 @@ class ChainStarts:
             traits[is_member] += centred @ principal.axes / principal.deviations
         parameters = Parameters(sizes / sizes.sum(), betas, self._thresholds.copy())
         return Chain(self.answers, self._prior, parameters, labels.astype(np.int64), traits, rng)
+
+    def _chain_at(self, parameters: Parameters, rng: np.random.Generator) -> Chain:
+        """A chain at those parameters, with each row at a node drawn from its posterior."""
+        quadrature = Quadrature.for_draws(parameters)
+        classes = Mixture(*quadrature.classes(parameters), parallel=False)
+        nodes = np.empty(self.answers.n_cases, np.intp)
+        for rows, posterior in classes.posteriors(self.answers.codes):
+            running = posterior.responsibilities.cumsum(axis=1)
+            nodes[rows] = (running[:, :-1] < rng.random((len(running), 1))).sum(axis=1)
+        labels = quadrature.owners[nodes].astype(np.int64)
+        own = parameters.map(np.copy)
+        return Chain(self.answers, self._prior, own, labels, quadrature.nodes[nodes], rng)
 
     def _labels_past_traits(self, rng: np.random.Generator) -> np.ndarray:
         """The clusters that k-means finds once the leading principal axes are taken out."""

@@ -67,14 +67,14 @@ def _run_chain(
 
 def sample_posterior(
     starts: ChainStarts,
-    first_labels: np.ndarray,
+    first: Parameters | np.ndarray,
     schedule: Schedule,
     rng: np.random.Generator,
     progress: Progress,
 ) -> Parameters:
     """Draws [chain, draw, ...]. Each chain has its own generator, so threads change nothing."""
     seeds = rng.integers(2**63, size=schedule.n_chains)
-    pilots_by_chain = [starts.pilots(first_labels, np.random.default_rng(seed)) for seed in seeds]
+    pilots_by_chain = [starts.pilots(first, np.random.default_rng(seed)) for seed in seeds]
     one_draw = pilots_by_chain[0][0].parameters
     draws = one_draw.map(lambda like: np.empty((schedule.n_chains, schedule.n_draws, *like.shape)))
     progress.begin("Sampling", schedule.count_sweeps(len(pilots_by_chain[0])))

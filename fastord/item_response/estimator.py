@@ -19,15 +19,11 @@ from fastord.base.estimator import (
     learn_table,
     view_of,
 )
-from fastord.base.findings import check_variation, check_weights_are_frequencies, report
 from fastord.base.fitted import FittedModel
 from fastord.base.relabelling import RelabelMixin
 from fastord.base.saving import SavingMixin
 from fastord.data.argument_types import Levels, MissingValues, RowResults, Seed, TableLike
-from fastord.data.merge_and_sample import merge_identical
-from fastord.data.messages import Argument, InputError
-from fastord.data.rows import AnyRows
-from fastord.data.scales import Encoded, Scales
+from fastord.data.scales import Scales
 from fastord.data.table import FrameOrArray
 from fastord.fitting.cluster_groups import (
     GroupedMixture,
@@ -35,24 +31,16 @@ from fastord.fitting.cluster_groups import (
     likeliest_group,
     mean_in_group,
 )
-from fastord.fitting.progress import Progress
 from fastord.item_response import saving
-from fastord.item_response.answers import Answers
-from fastord.item_response.bridge_sampling import NOT_ESTIMATED, Evidence, estimate_evidence
-from fastord.item_response.chain_starts import ChainStarts, labels_of_plain_mixture
-from fastord.item_response.chains import sample_posterior
-from fastord.item_response.em import EM
-from fastord.item_response.em_checks import checked_fit
+from fastord.item_response.bridge_sampling import Evidence
 from fastord.item_response.em_fit import EMFit, marginal_fit
-from fastord.item_response.fit import ItemResponseFit, warn_if_unreliable
+from fastord.item_response.fit import ItemResponseFit
+from fastord.item_response.methods import fit_by_em, fit_by_sampling
 from fastord.item_response.parameters import Parameters, named_draws, thresholds_by_item
 from fastord.item_response.quadrature import Quadrature
-from fastord.item_response.relabelling import align
-from fastord.item_response.settings import SamplerSettings, check_method, check_sizes, em_settings
+from fastord.item_response.settings import check_method, check_sizes
 from fastord.item_response.summary import TraitSummary, summarise
-from fastord.kernels.threads import thread_limit
 from fastord.mixture.fit import MixtureFit
-from fastord.mixture.training import TrainingTable
 from fastord.reporting.item_names import ItemNames
 from fastord.storage.fields import Fields
 from fastord.storage.json_values import JsonObject
@@ -275,9 +263,9 @@ class ItemResponseMixture(
         n_clusters, _ = check_sizes(self)
         scales, rows = learn_table(self, X, sample_weight, n_clusters=n_clusters)
         if method == "em":
-            self._keep_em_fit(self._maximise(scales, rows))
+            self._keep_em_fit(fit_by_em(self, scales, rows))
         else:
-            self._keep_fit(self._sample_posterior(scales, rows))
+            self._keep_fit(fit_by_sampling(self, scales, rows))
         return self
 
     def fit_predict(
@@ -450,44 +438,6 @@ class ItemResponseMixture(
         fit = self._em_fit or self._kept_fit()
         level = arguments.check_confidence(confidence_level)
         return summarise(fit, level, cluster_names_of(self), item_names)
-
-    def _maximise(self, scales: Scales, given: AnyRows) -> EMFit:
-        table = TrainingTable.of(scales, given, self.weight_type)
-        settings = em_settings(self, scales, table.rows)
-        rng = arguments.as_generator(self.random_state)
-        with thread_limit(self.n_threads), Progress(bool(self.verbose)) as progress:
-            em = EM(table.rows, settings, rng, progress)
-            fit = checked_fit(em, em.maximise(int(self.n_components)), table)
-        report(fit.findings)
-        return fit
-
-    def _sample_posterior(self, scales: Scales, rows: AnyRows) -> ItemResponseFit:
-        if self.weight_type == "sampling" and not rows.whole_weights:
-            raise InputError(
-                "The sampler gives each case its own traits, so sampling weights must be equal.",
-                ("Pass ", Argument("method", "em"), ", which takes any weights."),
-            )
-        settings = SamplerSettings.of(self, rows)
-        rng = arguments.as_generator(self.random_state)
-        answers = Answers.of_rows(rows)
-        report(check_weights_are_frequencies(rows, merge_identical(rows), self.weight_type))
-        report(check_variation(answers.counts[None]))
-        n_threads = arguments.check_threads(self.n_threads)
-        with thread_limit(n_threads), Progress(bool(self.verbose)) as progress:
-            table = Encoded(scales, answers.codes)
-            first_labels = labels_of_plain_mixture(table, settings.n_clusters, rng)
-            starts = ChainStarts(answers, settings.prior, settings.n_clusters)
-            unaligned = sample_posterior(starts, first_labels, settings.schedule, rng, progress)
-            aligned = align(unaligned.pooled(), answers.response_rates)
-            draws = aligned.draws.in_chains(settings.schedule.n_chains)
-            evidence = NOT_ESTIMATED
-            if settings.wants_evidence:
-                evidence = estimate_evidence(
-                    draws, aligned.pivot, answers, settings.prior, rng, progress
-                )
-            fit = ItemResponseFit.of_draws(draws, evidence, answers, scales, n_threads != 1)
-            warn_if_unreliable(fit)
-        return fit
 
     def _criteria(self, X: TableLike, sample_weight: ArrayLike | None) -> dict[str, float]:
         view = cluster_view(self)

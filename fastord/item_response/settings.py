@@ -8,6 +8,7 @@ import numpy as np
 
 from fastord.base import arguments
 from fastord.base.settings import refuse_too_many_clusters
+from fastord.data.argument_types import Seed
 from fastord.data.limits import MAX_PROBABILITIES, check_numbers
 from fastord.data.messages import Argument, InputError
 from fastord.data.rows import AnyRows
@@ -45,6 +46,9 @@ class Arguments(Protocol):
     thin: int
     prior_scale: float
     evidence: bool
+    weight_type: str
+    random_state: Seed
+    verbose: int
     n_threads: int | None
 
 

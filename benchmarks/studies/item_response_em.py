@@ -41,7 +41,7 @@ def speeds(quick: bool) -> Iterator[list[Any]]:
             name: whole(partial(model.set_params(random_state=0).fit, X))
             for name, model in models.items()
         }
-        seconds = race(timers, rounds=1 if quick else 3)
+        seconds = race(timers, rounds=1 if quick else 2)
         for name in rivals:
             shown = f"{seconds['em']:.2f}", name, f"{seconds[name]:.2f}"
             ratio = seconds[name] / seconds["em"]
@@ -77,10 +77,11 @@ def scales(folder: str | None, most_plain: int, most_with_trait: int) -> Iterato
         plain = fastord.select(X, range(1, most_plain + 1), families, random_state=0)
         ks = range(1, most_with_trait + 1)
         traits = fastord.select(X, ks, n_traits=1, loadings="shared", random_state=0)
-        two = by_em(1, 2, random_state=0).fit(X)
+        others = by_em(min(3, most_with_trait), random_state=0), by_em(1, 2, random_state=0)
+        of_others = [f"{model.fit(X).bic(X):,.0f}" for model in others]
         best = f"{plain.best.bic(X):,.0f} ({plain.best.family}, K = {plain.best.n_components})"
         by_k = traits.table["bic"].map("{:,.0f}".format)
-        yield [name, "{:,} × {}".format(*X.shape), best, *by_k, f"{two.bic(X):,.0f}"]
+        yield [name, "{:,} × {}".format(*X.shape), best, *by_k, *of_others]
 
 
 def main() -> None:
@@ -110,8 +111,15 @@ def main() -> None:
             agreement(2 if quick else 10, [1, 2] if quick else [1, 2, 3]),
         ),
         "scales": (
-            "BIC: the best plain mixture, one trait with shared loadings, and two traits",
-            ["Scale", "Size", "Plain", *(f"K = {k + 1}" for k in range(most)), "Two traits, K = 1"],
+            "BIC: the best plain mixture, one trait with shared or free loadings, and two traits",
+            [
+                "Scale",
+                "Size",
+                "Plain",
+                *(f"K = {k + 1}" for k in range(most)),
+                "Free, K = 3",
+                "Two traits, K = 1",
+            ],
             scales(args.tables, 2 if quick else 12, most),
         ),
     }

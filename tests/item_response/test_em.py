@@ -1,7 +1,9 @@
 """The fit by EM against the definition of its likelihood, and against simulations."""
 
 import itertools
+import json
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -332,3 +334,16 @@ def test_a_selection_cross_validates_and_compares_both_kinds_of_loadings(gappy):
 def test_bad_arguments_are_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call(draw(30, [1.0] * 4))
+
+
+def test_a_file_of_format_2_opens_with_the_likelihood_that_its_fields_define(gappy, tmp_path):
+    path = Path(__file__).parents[1] / "storage/format-2/ItemResponseMixture-em.json"
+    model = fastord.load(path)
+    assert_allclose(model.score_samples(gappy), row_scores(gappy, *parameters_of(model)), atol=1e-4)
+    assert model.n_parameters_ == 25
+    assert model.summary().loadings["std"].between(0.05, 0.3).all()
+    content = json.loads(path.read_text())
+    content["model"]["loadings"][0][0][0] += 1
+    (tmp_path / "changed.json").write_text(json.dumps(content))
+    with pytest.raises(ValueError, match="shared_loadings must be false if the loadings differ"):
+        fastord.load(tmp_path / "changed.json")

@@ -47,7 +47,7 @@ from fastord.storage.json_values import JsonObject
 
 _OF_ONE_METHOD = (
     *("draws_", "r_hat_", "ess_", "log_evidence_", "log_evidence_error_"),
-    *("n_parameters_", "n_iter_", "n_searches_", "n_best_", "_em_fit"),
+    *("n_parameters_", "n_searches_", "n_best_", "_em_fit"),
 )
 
 
@@ -130,7 +130,9 @@ class ItemResponseMixture(
     converged_ : bool
         Whether EM reached `tol`, or every R-hat is at most 1.05 and every effective size at least
         100.
-    n_parameters_, n_iter_, n_searches_, n_best_ : int
+    n_iter_ : int
+        The passes of EM's winning run, or the draws that each chain has kept.
+    n_parameters_, n_searches_, n_best_ : int
         After EM only, and as for `OrdinalMixture`.
     draws_ : dict of ndarray of shapes (n_chains, n_draws, ...)
         After sampling only, as are the next four: "weights", "difficulties", "loadings" and any
@@ -479,6 +481,7 @@ class ItemResponseMixture(
         self.difficulties_ = fit.posterior_mean("difficulties")
         self.loadings_ = fit.posterior_mean("loadings")
         self.draws_ = fit.draws
+        self.n_iter_ = fit.draws["weights"].shape[1]
         self.r_hat_ = fit.r_hats
         self.ess_ = fit.effective_sizes
         self.log_evidence_ = fit.evidence.log_evidence

@@ -124,6 +124,7 @@ def _read_posterior(
     draws = fields.part("draws")
     lengths = draws.shares("weights", (None, None, len(model.weights_))).shape[:2]
     draws.require(lengths[1] >= LEAST_DRAWS, "weights", f"have {LEAST_DRAWS} draws or more")
+    model.n_iter_ = lengths[1]
     model.draws_ = {}
     model.r_hat_ = {}
     model.ess_ = {}

@@ -18,6 +18,7 @@ from benchmarks.suite.gibbs_sweeps import simulate
 from fastord import FitWarning, ItemResponseMixture
 from fastord.item_response import em, quadrature
 from fastord.item_response.relabelling import canonical
+from fastord.storage.fields import Fields
 
 CUTS = [-1.0, 0.0, 1.0]
 APART = np.outer([1, -1], [0.9, -0.9] * 3)
@@ -336,7 +337,7 @@ def test_bad_arguments_are_refused(call, message):
         call(draw(30, [1.0] * 4))
 
 
-def test_a_file_of_format_2_opens_with_the_likelihood_that_its_fields_define(gappy, tmp_path):
+def test_a_file_of_format_2_opens_with_the_likelihood_that_its_fields_define(gappy):
     path = Path(__file__).parents[1] / "storage/format-2/ItemResponseMixture-em.json"
     model = fastord.load(path)
     assert_allclose(model.score_samples(gappy), row_scores(gappy, *parameters_of(model)), atol=1e-4)
@@ -344,6 +345,5 @@ def test_a_file_of_format_2_opens_with_the_likelihood_that_its_fields_define(gap
     assert model.summary().loadings["std"].between(0.05, 0.3).all()
     content = json.loads(path.read_text())
     content["model"]["loadings"][0][0][0] += 1
-    (tmp_path / "changed.json").write_text(json.dumps(content))
     with pytest.raises(ValueError, match="shared_loadings must be false if the loadings differ"):
-        fastord.load(tmp_path / "changed.json")
+        model._read_fit(Fields(content["model"]))

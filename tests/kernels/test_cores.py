@@ -117,9 +117,7 @@ def test_the_usable_cores_cap_only_the_default(
     monkeypatch.setattr(threads, "usable_cores", lambda: 2)
     monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 8)
     monkeypatch.setattr(numba.config, "NUMBA_DEFAULT_NUM_THREADS", 8)
-    monkeypatch.setattr(
-        threads.numba_layer, "_get_num_threads", lambda: numbas_setting, raising=False
-    )
+    monkeypatch.setattr(threads, "chosen_threads", lambda: numbas_setting)
     monkeypatch.delenv("NUMBA_NUM_THREADS", raising=False)
     if variable is not None:
         monkeypatch.setenv("NUMBA_NUM_THREADS", variable)

@@ -152,16 +152,24 @@ def repeat(
     return Parallel(n_jobs)(delayed(_once)(study, family, seed, options) for seed in range(times))
 
 
+def _families_for(study: Callable[..., Any]) -> list[str]:
+    """The studies of this module are the slow ones, so they do without the slowest family."""
+    is_slow = study.__module__ == __name__
+    return [family for family in FAMILIES if not (is_slow and family == "dispersion")]
+
+
 def _report_means(study: Callable[..., Any], times: int, n_jobs: int) -> None:
-    found = [pd.DataFrame(repeat(study, f, times, n_jobs), dtype=float).mean() for f in FAMILIES]
-    table = pd.DataFrame(found, FAMILIES).T
+    families = _families_for(study)
+    found = [pd.DataFrame(repeat(study, f, times, n_jobs), dtype=float).mean() for f in families]
+    table = pd.DataFrame(found, families).T
     table["all"] = table.mean(axis=1)
     rows = ([name, *map("{:.3f}".format, row)] for name, row in table.iterrows())
     print_table(f"{study.__name__}: {times} tables for each family", ["", *table], rows)
 
 
 def _report_slopes(times: int, n_jobs: int, **options: Any) -> None:
-    found = [table for f in FAMILIES for table in repeat(slopes, f, times, n_jobs, **options)]
+    families = _families_for(slopes)
+    found = [table for f in families for table in repeat(slopes, f, times, n_jobs, **options)]
     every = pd.concat(found)
     rows = (
         [
@@ -178,12 +186,12 @@ def _report_slopes(times: int, n_jobs: int, **options: Any) -> None:
 
 # Each study, with its usual number of tables for each family.
 STUDIES: dict[Callable[..., Any], int] = {
-    count_test: 60,
-    power: 16,
-    coverage: 40,
-    noise: 40,
-    dependence: 40,
-    slopes: 60,
+    count_test: 75,
+    power: 20,
+    coverage: 50,
+    noise: 50,
+    dependence: 50,
+    slopes: 75,
     calibration_by_sample.intervals: 200,
     calibration_by_sample.boundary: 100,
     calibration_by_sample.dense_fit: 200,

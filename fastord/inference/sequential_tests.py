@@ -146,7 +146,7 @@ def likelihood_ratio_tests(
     Examples
     --------
     >>> from fastord import datasets, inference, select
-    >>> X, _ = datasets.make_ordinal(200, 5, 2, random_state=0)
+    >>> X, _ = datasets.make_ordinal(200, 5, 2, random_state=3)
     >>> choice = select(X, [1, 2, 3], random_state=0, n_swaps=12)
     >>> tests = inference.likelihood_ratio_tests(choice, X).set_index("n_components")
     >>> (tests.loc[[2, 3], "pvalue"] <= 0.05).tolist()

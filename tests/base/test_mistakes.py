@@ -75,9 +75,10 @@ def fitted():
 def test_every_method_refuses_what_is_no_table(fitted, place):
     for method in methods(fitted[place]):
         for table, error, message in BAD_TABLES:
-            if "X" in inspect.signature(method).parameters and (
-                table is not None or method.__name__ != "summary"
-            ):
+            is_allowed = table is None and method.__name__ == "summary"
+            # A Dask partition may have no rows.
+            is_allowed |= method.__name__ == "impute" and np.shape(table) == (0, 4)
+            if "X" in inspect.signature(method).parameters and not is_allowed:
                 with pytest.raises(error, match=message):
                     call(method, X=table)
 
@@ -86,6 +87,8 @@ def test_every_method_refuses_what_is_no_table(fitted, place):
 def test_every_function_refuses_what_is_no_table(fitted, function):
     models = dict.fromkeys(MODELS, fitted[MODEL_OF.get(function, 0)])
     models["smaller"] = fastord.OrdinalMixture(1).fit(X)
+    if function is inference.likelihood_ratio_tests:
+        models["choice"] = fastord.select(X, [1, 2, 3], n_swaps=0, random_state=0)
     for table, error, message in BAD_TABLES:
         if table is not None or function not in (plot.likert, plot.means):
             with pytest.raises(error, match=message):

@@ -88,5 +88,6 @@ def test_a_school_level_covariate_with_no_effect_is_rejected_often_without_psu_a
 
 
 def test_groups_made_by_a_coin_seldom_differ_on_real_answers_that_the_family_does_not_fit():
-    found = repeat(calibration_by_sample.random_groups, "bos", 20, n_resamples=19)
-    assert pd.DataFrame(found, dtype=float).mean()["real answers: invariance"] <= 0.15
+    found = repeat(calibration_by_sample.random_groups, "bos", 40)
+    rates = pd.DataFrame(found, dtype=float).mean()
+    assert rates["real answers: invariance"] <= 0.15 < 0.25 < rates["real answers: by χ² alone"]

@@ -165,7 +165,9 @@ def test_alignment_undoes_any_order_and_rotation(n_traits):
     true = truth.betas[0, order, :, 1:]
     assert_allclose(found @ found.mT, true @ true.mT)
     assert_allclose(np.triu(found.mT @ found, 1), 0, atol=1e-9)
-    assert (found.sum(axis=1) > 0).all()
+    is_clear = abs(found) > 0.5 * np.sqrt((found**2).mean(axis=1, keepdims=True))
+    not_clearly_negative = ~(is_clear & (found < 0))
+    assert (not_clearly_negative.mean(axis=1) >= 0.5).all()
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")

@@ -6,10 +6,9 @@ from scipy import special
 from sklearn.base import clone
 
 import fastord
-from fastord import datasets
+from fastord import datasets, model_selection
 from fastord.base.grids import CRITERIA
 from fastord.families.registry import FAMILIES
-from fastord.mixture import selection
 from tests import twins
 from tests.conftest import unchecked
 
@@ -130,8 +129,8 @@ def test_it_warns_where_n_would_mislead_the_criterion(X, arguments, message):
 
 @pytest.mark.slow
 def test_the_table_is_encoded_once_and_the_models_are_ordinary_estimators(monkeypatch):
-    calls, learn = [], selection.learn_table
-    monkeypatch.setattr(selection, "learn_table", lambda *a: calls.append(a) or learn(*a))
+    calls, learn = [], model_selection.learn_table
+    monkeypatch.setattr(model_selection, "learn_table", lambda *a: calls.append(a) or learn(*a))
     choice = fastord.select(AERES, range(3, 6), ["bos", "god"], random_state=0)
     assert len(calls) == 1
     assert clone(choice.best).fit(AERES).bic(AERES) == pytest.approx(choice.table["bic"].min())

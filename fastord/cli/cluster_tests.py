@@ -18,6 +18,8 @@ _ALPHA = 0.05
 
 def check_test_option(args: Namespace) -> None:
     """Refuse, before any work, a test that has nothing to compare."""
+    if args.test and args.traits and 0 not in args.traits:
+        raise InputError("--test is for mixtures without traits.", "Add 0 to --traits.")
     if args.test and args.clusters and len(set(args.clusters)) < 2:
         most = max(*args.clusters, 2)
         raise InputError(
@@ -38,7 +40,7 @@ def _verdict(tests: pd.DataFrame) -> str:
 
 
 def run_tests(args: Namespace, given: FitInput, choice: Selection) -> str:
-    """The tests of the chosen model's family, as text."""
+    """The tests of the chosen family or, if that has traits, of the best plain one, as text."""
     models = list(choice.models.values())
     plain = choice.table[[isinstance(model, OrdinalMixture) for model in models]]
     if plain["n_components"].nunique() < 2:
@@ -60,5 +62,7 @@ def run_tests(args: Namespace, given: FitInput, choice: Selection) -> str:
         f"{_verdict(tests)}\nA test stops once it is decided, so a p-value of {_ALPHA / 2} stands "
         "for that or less."
     )
+    if not isinstance(choice.best, OrdinalMixture):
+        note += "\nThese tests say nothing of the chosen model, which has traits and has no test."
     title = f"Bootstrap likelihood ratio tests of the family {family}"
     return as_text([table_section(title, tests, forms, note)])

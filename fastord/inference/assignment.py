@@ -78,6 +78,8 @@ class Assignment:
                 "The matrix of classification errors cannot be inverted: the answers hardly tell "
                 f"clusters {first} and {second} apart. Fit fewer clusters, or add items."
             )
+        if isinstance(self.study, TraitStudy):
+            self.study.warn_of_overlap()
 
     def bch_weights(self, errors: np.ndarray) -> np.ndarray:
         """The weights [row, t] of Bolck, Croon and Hagenaars under `errors`. Some are negative."""

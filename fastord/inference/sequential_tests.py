@@ -117,7 +117,8 @@ def likelihood_ratio_tests(
     sample_weight : array of shape (n_rows,), default=None
         That of the selection.
     family : str or list of str, default=None
-        The families to test, as the selection's table names them. By default all.
+        The families to test, as the selection's table names them. By default all. Models with
+        traits are never tested.
     alpha : float, default=0.05
         The level at which the tests are to be decided.
     n_resamples : int, default=199

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastord.base.estimator import view_of
+from fastord.base.findings import Finding, report
 from fastord.data.argument_types import LabelsLike, TableLike
 from fastord.data.merge_and_sample import merge_identical
 from fastord.data.messages import Argument, InputError
@@ -23,6 +24,10 @@ from fastord.item_response.em_fit import EMFit
 from fastord.item_response.estimator import ItemResponseMixture, em_fit_of
 from fastord.item_response.row_scores import RowScores
 from fastord.item_response.standard_errors import MOST_PARAMETERS, inverse_information
+
+# With 4,000 rows, corrected 95% intervals cover as they should at a relative entropy of 0.6, but
+# only three times in four at 0.33.
+_LEAST_ENTROPY = 0.5
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,17 @@ class TraitStudy(Study):
     @cached_property
     def classes(self) -> Mixture:
         return view_of(self.model).mixture
+
+    def warn_of_overlap(self) -> None:
+        """Warn if the clusters overlap too much for a correction of their errors to be trusted."""
+        entropy = self.view.certainty(self.rows).relative_entropy
+        if entropy < _LEAST_ENTROPY:
+            fault = (
+                f"The clusters overlap much, with a relative entropy of {entropy:.2f}. Unless the "
+                "table is very large, the corrected effects are then too small, and their "
+                "intervals too narrow."
+            )
+            report([Finding("overlap", fault, "Add items that tell the clusters apart.")])
 
     def suits_threads(self) -> bool:
         return self.classes.parallel and suits_a_thread(self.rows, len(self.classes.weights))

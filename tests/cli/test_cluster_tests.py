@@ -24,3 +24,7 @@ def test_the_test_of_each_number_of_clusters_follows_the_summary(run, path):
 
 def test_one_number_of_clusters_is_refused_before_the_fit(run, path):
     assert "such as -k 1-3" in run(f"fit {path} -k 3 --test", status=1).err
+
+
+def test_traits_alone_are_refused_before_the_fit(run, path):
+    assert "Add 0 to --traits" in run(f"fit {path} --traits 1 --test", status=1).err

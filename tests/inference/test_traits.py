@@ -1,12 +1,14 @@
 """Inference for an item response mixture, against simulations with a known truth."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special
 
-from fastord import ItemResponseMixture, OrdinalMixture, inference
+from fastord import FitWarning, ItemResponseMixture, OrdinalMixture, inference
 from fastord.base.estimator import view_of
 from fastord.item_response.row_scores import RowScores
 
@@ -105,3 +107,14 @@ def test_what_is_not_offered_for_traits_is_refused(study):
     sampled = ItemResponseMixture(n_chains=1, n_draws=8, n_burn_in=0, evidence=False).fit(X[:50])
     with pytest.raises(ValueError, match="Fit it with method='em'"):
         inference.residuals(sampled, X[:50])
+
+
+def test_a_correction_warns_if_the_clusters_overlap_much():
+    rng = np.random.default_rng(0)
+    groups = rng.random(2000) < 0.35
+    latent = 0.3 * np.outer(2 * groups - 1, [1, -1] * 3) + rng.normal(size=(2000, 1))
+    X = np.digitize(latent + rng.normal(size=latent.shape), [-1, 0, 1])
+    with warnings.catch_warnings(action="ignore"):  # BIC may not tell such clusters apart
+        model = fit(X)
+    with pytest.warns(FitWarning, match="The clusters overlap much"):
+        inference.compare_outcomes(model, X, groups + rng.normal(size=2000))

@@ -33,11 +33,12 @@ _DISK_COLLECT = "collect"
 _UNORDERED = {_DISK_COLLECT, "shuffle_unpack", "merge_unpack"}
 _DEPENDS_ON_PARTITIONS = re.compile(r"merge_chunk|^(Simple|Task)Shuffle|^sample$")
 _SORTS = re.compile(r"^Sort\w+Blockwise|^_SetIndexPost")
+_PERSISTED = "FromGraph"
 
 _SOURCE = "fastord's source partition"  # a column that lives only within a shuffle
 REMEDY = (
     "Pass columns of one Dask DataFrame, not converted to arrays, as in X=frame[items] and "
-    "{role}=frame['column']. Or call frame = frame.persist() before taking them."
+    "{role}=frame['column']. To persist them, call frame = frame.persist() before taking them."
 )
 
 
@@ -213,11 +214,32 @@ def _shared_or_fixed(collections: list[Collection], roles: list[str]) -> tuple[P
     return plan._replace(graph=fixed or plan.graph, is_apart=bool(fixed or on_both)), table
 
 
+def _persisted_sources(collection: Collection) -> set[str]:
+    """The names of the persisted frames that a DataFrame or Series is made from."""
+    if isinstance(collection, dask.array.Array):
+        return set()
+    steps = collection.expr.walk()
+    return {str(step.operand("keys")[:1]) for step in steps if type(step).__name__ == _PERSISTED}
+
+
+def _warn_if_persisted_apart(X: Collection, column: Collection, role: str) -> None:
+    """What was persisted no longer shows its shuffles. A merge leaves the divisions unknown."""
+    of_table, of_column = _persisted_sources(X), _persisted_sources(column)
+    if of_table and of_column and of_table.isdisjoint(of_column) and not X.known_divisions:
+        warn_caller(
+            f"X and {role} are matched by position, but were persisted apart. If they come from a "
+            f"Dask merge or shuffle, their rows are now in different orders. "
+            f"{REMEDY.format(role=role)}"
+        )
+
+
 def plan_together(X: Collection, lazy: Mapping[str, Collection], in_memory: Sequence[str]) -> Plan:
     """The plan of `X` and of the `lazy` columns, by role. `in_memory` names any other columns."""
     if not lazy and not in_memory:
         return _optimised([X])
     plan, table = _shared_or_fixed([X, *lazy.values()], list(lazy))
+    for role, column in lazy.items():
+        _warn_if_persisted_apart(X, column, role)
     for role in in_memory:
         _report_doubt(role, table, _IN_MEMORY)
     return plan

@@ -186,3 +186,15 @@ def test_small_partitions_are_loaded_once_though_they_share_a_task():
     rows = learn_labelled_rows(lazy, None, None, 5, None).rows
     assert_array_equal(rows.in_memory().codes.levels().ravel(), np.arange(n_blocks) % 5)
     assert sorted(loaded) == list(range(n_blocks))
+
+
+def test_columns_of_a_merge_that_were_persisted_apart_get_a_warning():
+    X = pd.DataFrame(datasets.make_ordinal(200, 3, 2, random_state=0)[0]).add_prefix("q")
+    model = OrdinalMixture().fit(X)
+    weights = pd.DataFrame({"id": range(200), "w": X["q0"] ** 2})
+    merged = dd.from_pandas(X.assign(id=range(200)), 3).merge(dd.from_pandas(weights, 2), on="id")
+    with pytest.warns(UserWarning, match="were persisted apart"):
+        model.score(merged[list(X)].persist(), sample_weight=merged["w"].persist())
+    whole = merged.persist()
+    found = model.score(whole[list(X)], sample_weight=whole["w"])
+    assert found == pytest.approx(model.score(X, sample_weight=weights["w"]))

@@ -38,6 +38,14 @@ def pytest_runtest_setup(item):
         pytest.skip("needs the JIT")
 
 
+@pytest.fixture(autouse=True)
+def _close_figures():
+    """No test sees the figures of the one before."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
+
+
 @pytest.fixture(scope="session")
 def real_table():
     """Loads a real table by name, and skips the test if its file is not there."""

@@ -100,16 +100,18 @@ class GoodnessOfFit(Report):
 
     def _worst_patterns(self) -> Section:
         worst = self.patterns.sort_values("residual", key=abs, ascending=False).head(10)
-        answers = (
-            worst.index.to_frame(index=False, allow_duplicates=True).astype(object).fillna("-")
-        )
-        columns = [cells_of(own, None) for _, own in answers.items()]
+        # By their codes, since a gap, whose code is −1, would turn whole levels into floats.
+        answers = zip(worst.index.levels, worst.index.codes, strict=True)
+        columns = [
+            cells_of(pd.Series([*levels, "-"], dtype=object).iloc[codes], None)
+            for levels, codes in answers
+        ]
         forms = {"observed": ",.6g", "expected": ",.1f", "residual": "+.2f"}
         columns += [cells_of(worst[name], form) for name, form in forms.items()]
         header = [*cells_of(pd.Series(worst.index.names), None), *forms]
         rows = [list(row) for row in zip(*columns, strict=True)]
         note = f"All {len(self.patterns):,} that occur are in .patterns."
-        return Section("The patterns that fit worst", header, rows, note, answers.shape[1])
+        return Section("The patterns that fit worst", header, rows, note, worst.index.nlevels)
 
 
 def _degrees_of_freedom(study: Study, patterns: Patterns, is_fitted: bool) -> int:

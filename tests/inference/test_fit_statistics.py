@@ -129,3 +129,11 @@ def test_one_gap_does_not_hide_a_misfit_that_no_pair_shows():
     )
     assert found.is_sparse
     assert found.pvalue == 1 / 40 < found.tests.loc["pairs", "bootstrap_pvalue"]
+
+
+def test_a_printed_pattern_has_a_dash_for_a_gap_beside_whole_levels(dense):
+    X = dense.copy()
+    X[:400, 0] = np.nan
+    found = goodness_of_fit(OrdinalMixture().fit(X), X)
+    first_item = {line.split()[0] for line in repr(found).splitlines()[-11:-1]}
+    assert {"-", "1"} <= first_item <= {"-", "1", "2", "3"}

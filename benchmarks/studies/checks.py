@@ -19,9 +19,9 @@ from scipy import special
 import fastord
 from benchmarks.studies.timing import print_machine, print_table, race, whole
 from benchmarks.suite.tables import load_table
-from fastord import OrdinalMixture, datasets
+from fastord import OrdinalMixture, datasets, model_selection
 from fastord.families.simulation import draw_answers
-from fastord.mixture import selection, training
+from fastord.mixture import training
 from fastord.mixture.estimator import fit_of
 
 ORDINAL_FAMILIES = ["bos", "god", "adjacent", "dispersion", "multinomial"]
@@ -193,7 +193,7 @@ def _share_of_time(work, checks: list[tuple[object, str]]) -> float:
 
 def cost_rows(tables: dict[str, pd.DataFrame]) -> Iterator[list[str]]:
     of_a_fit = "check_fit", "check_linkage", "share_if_many_blank"
-    checks = [(training, name) for name in of_a_fit] + [(selection, "with_freer_check")]
+    checks = [(training, name) for name in of_a_fit] + [(model_selection, "with_freer_check")]
     for name in "aeres", "quality-of-life", "bfi", "big5":
         if (X := tables.get(name)) is not None:
             fit = _share_of_time(lambda X=X: OrdinalMixture(4, random_state=0).fit(X), checks)

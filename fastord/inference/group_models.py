@@ -35,6 +35,11 @@ class GroupFit(NamedTuple):
     counts: np.ndarray  # [group, cluster, item, level]
     converged: bool
 
+    @property
+    def is_answered(self) -> np.ndarray:
+        """Whether [group, item] has any answers."""
+        return self.counts.sum(axis=(1, 3)) > 0
+
 
 class Ties(NamedTuple):
     """What is the same in all groups."""

@@ -31,15 +31,15 @@ _MODELS = pd.Index(["free", "items tied", "both tied"], name="model")
 _TESTS = pd.Index(["invariance", "equal shares"], name="test")
 
 
-def _count_parameters(study: Study, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _count_parameters(study: Study, is_answered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Those of the three models, and how many more each item has if it is free.
 
     A group that never answers an item has no parameters for it.
     """
-    n_answering = np.count_nonzero(counts.sum(axis=(1, 3)), axis=0)
+    n_answering = is_answered.sum(axis=0)
     of_items = np.maximum(n_answering - 1, 0) * np.array(fit_of(study.model).n_free)
     both_tied = study.model.n_parameters_
-    items_tied = both_tied + (len(counts) - 1) * (study.n_clusters - 1)
+    items_tied = both_tied + (len(is_answered) - 1) * (study.n_clusters - 1)
     return np.array([items_tied + of_items.sum(), items_tied, both_tied]), of_items
 
 
@@ -71,7 +71,7 @@ def _pvalues(
 
 def _answer_alike(nested: NestedFits) -> bool:
     """Whether each item has answers in all groups, or in none."""
-    is_answered = nested.free.counts.sum(axis=(1, 3)) > 0
+    is_answered = nested.free.is_answered
     return bool((is_answered == is_answered[0]).all())
 
 
@@ -180,7 +180,7 @@ def compare_groups(
     check_numbers(len(labels) * model.probabilities_.size, what, "Merge groups.")
 
     search = search_groups(grouped, resamples)
-    n_parameters, df_of_items = _count_parameters(study, search.nested.free.counts)
+    n_parameters, df_of_items = _count_parameters(study, search.nested.free.is_answered)
     models = _model_table(study, search, n_parameters)
     df_of_invariance, df_of_shares = -np.diff(n_parameters)
     df = Statistics(df_of_invariance, df_of_shares, df_of_items)
@@ -195,8 +195,7 @@ def compare_groups(
     items = pd.DataFrame(columns, study.items).join(_widest_gaps(study, search, labels))
 
     best = search.best_free
-    is_answered = best.counts.sum(axis=(1, 3), keepdims=True) > 0
-    free = np.where(is_answered, best.parameters.probabilities, np.nan)
+    free = np.where(best.is_answered[:, None, :, None], best.parameters.probabilities, np.nan)
     probabilities = by_level(study, {str(position): own for position, own in enumerate(free)})
     return GroupComparison(
         models=models,

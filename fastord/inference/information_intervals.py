@@ -175,7 +175,7 @@ def _share_intervals(study: Study, information: Information, level: float) -> pd
 
 def _notes(study: Study) -> list[str]:
     """The information describes one maximum. Where clusters overlap, others may be as likely."""
-    if not study.view.certainty(study.rows).relative_entropy < _CLEAR_ENTROPY:
+    if not study.certainty.relative_entropy < _CLEAR_ENTROPY:
         return []
     notes = []
     shares = study.model.weights_

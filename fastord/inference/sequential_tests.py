@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from numbers import Real
 from typing import NamedTuple
@@ -38,11 +39,17 @@ class _Verdict(NamedTuple):
     n_resamples: int
 
 
-def _decide(null: NullDistribution, most: int, alpha: float, stop_early: bool) -> tuple[float, int]:
+def _in_full(null: NullDistribution, count: int) -> tuple[float, int]:
+    """The p-value from all `count` tables, and that number."""
+    null.extend(count)
+    return null.pvalue, count
+
+
+def _decide(null: NullDistribution, most: int, alpha: float) -> tuple[float, int]:
     """The p-value, and the number of tables behind it, which is at most `most`."""
     too_many = math.floor(alpha * (most + 1) + _ROUNDING)  # that reach it, for a p-value ≤ alpha
     enough = math.ceil(2 / alpha - _ROUNDING) - 1  # for a p-value of half of alpha
-    looks = sorted({*range(_ROUND, most, _ROUND), min(enough, most)}) if stop_early else []
+    looks = sorted({*range(_ROUND, most, _ROUND), min(enough, most)})
     for count in looks:
         null.extend(count)
         reaching = np.flatnonzero(null.reached)
@@ -53,8 +60,7 @@ def _decide(null: NullDistribution, most: int, alpha: float, stop_early: bool) -
         reach = null.statistics.mean() + _BEYOND_REACH * null.statistics.std()
         if count >= enough and len(reaching) == 0 and null.observed > reach:
             return null.pvalue, count
-    null.extend(most)
-    return null.pvalue, most
+    return _in_full(null, most)
 
 
 def _check_alpha(alpha: object, n_resamples: int) -> float:
@@ -156,7 +162,9 @@ def likelihood_ratio_tests(
     if not isinstance(choice, Selection):
         raise TypeError(f"Expected the result of fastord.select, not {kind_of(choice)}.")
     most = arguments.check_count(n_resamples, "n_resamples", 2)
-    alpha = _check_alpha(alpha, most) if arguments.check_flag(stop_early, "stop_early") else 0.5
+    decide = partial(_in_full, count=most)
+    if arguments.check_flag(stop_early, "stop_early"):
+        decide = partial(_decide, most=most, alpha=_check_alpha(alpha, most))
     pairs = _neighbours(choice, family)
     models = list(choice.models.values())
     first = Study.of(models[pairs[0][0]], X, sample_weight).merged()
@@ -172,7 +180,6 @@ def likelihood_ratio_tests(
             progress.next_search(f"Testing {name}, {studies[larger].n_clusters} against {fewer}")
             resamples = Resamples.of(studies[smaller], most, random_state, n_jobs, verbose=False)
             null = NullDistribution(studies[smaller], studies[larger], resamples)
-            decided = _decide(null, most, alpha, bool(stop_early))
-            verdicts[choice.table.index[larger]] = _Verdict(fewer, null.observed, *decided)
+            verdicts[choice.table.index[larger]] = _Verdict(fewer, null.observed, *decide(null))
     tests = pd.DataFrame(verdicts.values(), list(verdicts))
     return choice.table.join(tests.astype({"against": "Int64", "n_resamples": "Int64"}))

@@ -19,6 +19,7 @@ from fastord.data.merge_and_sample import merge_identical
 from fastord.data.messages import InputError
 from fastord.data.rows import Rows
 from fastord.fitting.aecm import Problem, Run
+from fastord.fitting.certainty import Certainty
 from fastord.fitting.expectation import Guess
 from fastord.fitting.prediction import Mixture
 from fastord.fitting.progress import Progress
@@ -113,11 +114,13 @@ class Study:
         """What one case weighs, on average."""
         return 1.0 if self.by_case else self.rows.total_weight / self.rows.n_weighted
 
-    @property
+    @cached_property
     def effective_weight(self) -> float:
         """The weight that tells as much as one case of a simple random sample, by Kish's rule."""
+        if self.by_case:
+            return 1.0
         weights = self.rows.each_weight()
-        return 1.0 if self.by_case else float(weights @ weights / weights.sum())
+        return float(weights @ weights / weights.sum())
 
     @property
     def is_simple(self) -> bool:
@@ -162,10 +165,14 @@ class Study:
         """The model's total over these rows."""
         return self.view.mean_score(self.rows) * self.rows.total_weight
 
+    @cached_property
+    def certainty(self) -> Certainty:
+        """How well the model fits these rows, and how surely it assigns them."""
+        return self.view.certainty(self.rows)
+
     def criteria(self, log_likelihood: float, n_parameters: int) -> dict[str, float]:
         """The information criteria of another model of these rows, counted as this one's are."""
-        certainty = self.view.certainty(self.rows)
-        return certainty._replace(log_likelihood=log_likelihood).criteria(n_parameters)
+        return self.certainty._replace(log_likelihood=log_likelihood).criteria(n_parameters)
 
     def is_fitted_table(self) -> bool:
         """Whether these are the rows and weights of the model's fit, by their log-likelihood."""

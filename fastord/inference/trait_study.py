@@ -56,7 +56,7 @@ class TraitStudy(Study):
 
     def warn_of_overlap(self) -> None:
         """Warn if the clusters overlap too much for a correction of their errors to be trusted."""
-        entropy = self.view.certainty(self.rows).relative_entropy
+        entropy = self.certainty.relative_entropy
         if entropy < _LEAST_ENTROPY:
             fault = (
                 f"The clusters overlap much, with a relative entropy of {entropy:.2f}. Unless the "
